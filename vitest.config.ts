@@ -1,0 +1,32 @@
+import { cloudflareTest } from "@cloudflare/vitest-pool-workers";
+import { defineConfig } from "vitest/config";
+import { OFFLINE_ENV } from "./cli/local/offline.ts";
+
+Object.assign(process.env, OFFLINE_ENV);
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: "node",
+          include: ["test/**/*.test.ts"],
+          exclude: ["**/*.workerd.test.ts", "test/{browser,system,live}/**"],
+          setupFiles: ["test/support/seed.ts"],
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
+        },
+      },
+      {
+        plugins: [cloudflareTest({ wrangler: { configPath: "wrangler.collector.toml" } })],
+        test: {
+          name: "workerd",
+          include: ["test/**/*.workerd.test.ts"],
+          testTimeout: 60_000,
+          // Unbundled, these take workerd tens of seconds to load.
+          deps: { optimizer: { ssr: { enabled: true, include: ["zod", "hono", "jsonc-parser"] } } },
+        },
+      },
+    ],
+  },
+});
