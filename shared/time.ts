@@ -1,0 +1,35 @@
+export const SECOND_MS = 1000;
+export const MINUTE_MS = 60 * SECOND_MS;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
+/** How far back `why`, the run history and the audit log reach. */
+export const HISTORY_MS = 30 * DAY_MS;
+
+const UNIT_MS: Record<string, number> = { w: 7 * DAY_MS, d: DAY_MS, h: HOUR_MS, m: MINUTE_MS, s: SECOND_MS };
+
+/** Reads "45s", "10m", "1h30m", "7d" or "2w". A bare number is refused, because its unit would be a guess. */
+export function parseDuration(text: string): number | undefined {
+  const compact = text.replaceAll(" ", "").toLowerCase();
+  if (!/^(\d{1,10}[wdhms]){1,5}$/.test(compact)) return undefined;
+  const parts = [...compact.matchAll(/(\d+)(\D)/g)];
+  return parts.reduce((total, [, count, unit = ""]) => total + Number(count) * (UNIT_MS[unit] ?? 0), 0);
+}
+
+/** Rounded to one unit, for people. */
+export function describeDuration(ms: number): string {
+  if (ms >= 2 * DAY_MS) return `${Math.round(ms / DAY_MS)} days`;
+  if (ms >= 2 * HOUR_MS) return `${Math.round(ms / HOUR_MS)} h`;
+  return ms >= 2 * MINUTE_MS ? `${Math.round(ms / MINUTE_MS)} min` : `${Math.round(ms / SECOND_MS)} s`;
+}
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
+/** The wait that a Retry-After header asks for, given in seconds or as a date. */
+export function parseRetryAfter(header: string | null | undefined, nowMs: number): number | undefined {
+  if (!header) return undefined;
+  const waitMs = /^\d+$/.test(header.trim()) ? Number(header) * SECOND_MS : Date.parse(header) - nowMs;
+  return Number.isNaN(waitMs) ? undefined : Math.max(0, waitMs);
+}
