@@ -1,0 +1,153 @@
+import * as z from "zod";
+import { listingSchema } from "../collector-api.ts";
+import { TIERS } from "../tiers.ts";
+import {
+  holdSchema,
+  perTier,
+  problemSchema,
+  receiptSchema,
+  runStatusSchema,
+  tierSchema,
+  timeSchema,
+  triggerSchema,
+} from "./receipt.ts";
+
+export const scopeSchema = z.enum(["read", "ban", "admin"]);
+export type Scope = z.infer<typeof scopeSchema>;
+
+export const errorReplySchema = z.object({
+  error: z.object({ code: z.string(), message: z.string(), next_step: z.string() }),
+});
+export type ErrorReply = z.infer<typeof errorReplySchema>;
+
+const overallSchema = z.enum([...runStatusSchema.options, "no_run"]);
+const entriesSchema = z.array(z.string());
+
+export const statsSchema = z.object({
+  last_update: timeSchema.nullable(),
+  total_threats: z.int().describe("Valid rows read"),
+  blocked_ips: z.int(),
+  challenged_ips: z.int(),
+  rate_limited_ips: z.int(),
+  status: overallSchema,
+  enforcement_rules: perTier(entriesSchema)
+    .extend({ log_only: entriesSchema })
+    .optional()
+    .describe("The entries; only for a caller with a read token"),
+});
+export type Stats = z.infer<typeof statsSchema>;
+
+export const healthSchema = z.object({
+  ok: z.boolean(),
+  status: overallSchema,
+  last_run: timeSchema.nullable(),
+  last_healthy_run: timeSchema.nullable(),
+  reasons: z.array(problemSchema).describe("Worst first. Without a read token, the messages give no detail"),
+});
+export type Health = z.infer<typeof healthSchema>;
+
+export const runSchema = z.object({
+  id: z.int(),
+  trigger: triggerSchema,
+  state: z.enum(["queued", "running", "done"]),
+  progress: z.string().nullable().describe("What a running run is doing"),
+  receipt: receiptSchema.nullable(),
+});
+export type Run = z.infer<typeof runSchema>;
+
+export const runSummarySchema = receiptSchema
+  .pick({ run: true, trigger: true, dry_run: true, status: true, finished_at: true, writes: true })
+  .extend({ entries: perTier(z.int()), added: z.int(), removed: z.int(), problem: z.string().nullable() });
+export type RunSummary = z.infer<typeof runSummarySchema>;
+
+export const diffSchema = z.object({
+  total: z.int().describe("Changes that match the search"),
+  changes: z.array(z.object({ change: z.enum(["added", "removed"]), tier: tierSchema, entry: z.string() })),
+});
+export type Diff = z.infer<typeof diffSchema>;
+
+export const trendPointSchema = z.object({
+  hour: timeSchema,
+  entries: perTier(z.int()),
+  added: z.int(),
+  removed: z.int(),
+});
+export type TrendPoint = z.infer<typeof trendPointSchema>;
+
+export const pauseSchema = z.object({ all: z.boolean(), zones: z.array(z.string()) });
+export type Pause = z.infer<typeof pauseSchema>;
+
+export const statusSchema = z.object({
+  instance: z.string(),
+  health: healthSchema,
+  receipt: receiptSchema.nullable().describe("Of the last run that was not a plan"),
+  running: runSchema.nullable(),
+  hold: holdSchema.nullable(),
+  pause: pauseSchema,
+  pinned_run: z.int().nullable().describe("The run that a rollback restored"),
+  thresholds: perTier(z.int()),
+});
+export type Status = z.infer<typeof statusSchema>;
+
+export const allowSchema = z.object({
+  ip: z.string(),
+  reason: z.string().nullable(),
+  by: scopeSchema.describe("Which token made it"),
+  created_at: timeSchema,
+  expires_at: timeSchema.nullable(),
+});
+export type Allow = z.infer<typeof allowSchema>;
+
+export const banSchema = allowSchema.extend({ tier: tierSchema, source: z.string() });
+export type Ban = z.infer<typeof banSchema>;
+
+export const auditEntrySchema = z.object({
+  id: z.int(),
+  at: timeSchema,
+  by: scopeSchema,
+  action: z.string(),
+  subject: z.string().nullable(),
+  reason: z.string().nullable(),
+});
+export type AuditEntry = z.infer<typeof auditEntrySchema>;
+
+export const changeSchema = z.object({
+  message: z.string().describe("What was recorded, and what will follow"),
+  run: z.int().nullable().describe("The run that carries the change to Cloudflare"),
+});
+export type Change = z.infer<typeof changeSchema>;
+
+const gradeSchema = z.enum([...TIERS, "log_only"]);
+
+export const verdictSchema = z.object({
+  ip: z.string(),
+  verdict: z.enum([...TIERS, "pass"]).describe("What the WAF does"),
+  guard: z.enum([...TIERS, "pass"]).describe("What guard() does"),
+  reason: z.enum([
+    "enforced",
+    "paused",
+    "no_rule",
+    "allowed",
+    "special_purpose",
+    "not_listed",
+    "log_only",
+    "no_room",
+    "tier_not_available",
+    "not_written",
+    "held",
+  ]),
+  score: z.number().nullable(),
+  grade: gradeSchema.nullable().describe("From the score, or from a ban"),
+  feeds: z.array(listingSchema).nullable().describe("null when the collector could not be asked"),
+});
+export type Verdict = z.infer<typeof verdictSchema>;
+
+export const whySchema = verdictSchema.extend({
+  at: timeSchema,
+  summary: z.string().describe("The answer in a sentence or two, with the next step"),
+  entries: z.array(z.object({ tier: tierSchema, entry: z.string(), list: z.string().nullable() })),
+  rules: z.array(z.object({ zone: z.string(), id: z.string(), action: z.string(), state: z.string() })),
+  bans: z.array(banSchema),
+  allows: z.array(allowSchema),
+});
+export type Why = z.infer<typeof whySchema>;
