@@ -1,0 +1,114 @@
+import { Hono } from "hono";
+import { INVENTED_CODES, Refusal } from "../errors.ts";
+import type { Fault, Faults } from "../faults.ts";
+import { enqueue } from "../lists/operations.ts";
+import { Throttled } from "../lists/throttle.ts";
+import { countRequest, rateLimited } from "../request-limit.ts";
+import { findToken } from "../tokens.ts";
+import type { LoggedRequest, World } from "../world.ts";
+import { accountRoutes } from "./account-routes.ts";
+import { API_PREFIX, type Api, type Call, failure } from "./call.ts";
+import { acceptedOperation, listRoutes } from "./list-routes.ts";
+import { rulesetRoutes } from "./ruleset-routes.ts";
+
+/** A TypeError, as from a real `fetch` that got no reply. */
+export class ConnectionLost extends TypeError {
+  constructor() {
+    super("fetch failed: the connection was lost");
+  }
+}
+
+function refuse(world: World, method: string, path: string, refusal: Refusal): Response {
+  const isItemWrite = method !== "GET" && path.endsWith("/items");
+  if (!(refusal instanceof Throttled && isItemWrite && world.readings.throttleForm === "failed-operation")) {
+    return failure(world, refusal);
+  }
+  const error = `${refusal.message} (${refusal.code})`;
+  return acceptedOperation(world, enqueue(world, world.operationMs, { failure: { error, leaves: "old" } }));
+}
+
+const app = new Hono<Api>()
+  .route(API_PREFIX, accountRoutes)
+  .route(API_PREFIX, listRoutes)
+  .route(API_PREFIX, rulesetRoutes)
+  .notFound(({ env, req }) => failure(env.world, new Refusal(404, INVENTED_CODES.noRoute, `No route for ${req.path}`)))
+  .onError((error, { env, req }) => {
+    if (error instanceof Refusal) return refuse(env.world, req.method, req.path, error);
+    throw error;
+  });
+
+function htmlPage(status: number, title: string): Response {
+  const page = `<!DOCTYPE html><html><head><title>${title}</title></head><body><h1>${title}</h1></body></html>`;
+  return new Response(page, { status, headers: { "Content-Type": "text/html" } });
+}
+
+/** The reply of a fault that keeps the request from being carried out. */
+function faultyReply(world: World, entry: LoggedRequest, fault: Fault | undefined): Response | undefined {
+  const internal = (status: number): Response =>
+    failure(world, new Refusal(status, INVENTED_CODES.internal, fault?.error ?? "internal error"));
+  switch (fault?.fault) {
+    case "throttle":
+      return refuse(world, entry.method, entry.path, new Throttled(world, fault.retryAfter));
+    case "rate-limit":
+      return failure(world, rateLimited(fault.retryAfter));
+    case "server-error":
+      return internal(fault.status ?? 500);
+    case "failed-200":
+      return internal(200);
+    case "html-error":
+      return htmlPage(fault.status ?? 502, "Bad gateway");
+    case "html-200":
+      return htmlPage(200, "Just a moment...");
+    default:
+      return undefined;
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return text === "" ? undefined : JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function logEntry(world: World, request: Request, body: unknown): LoggedRequest {
+  const { pathname, search, searchParams } = new URL(request.url);
+  const path = pathname.startsWith(API_PREFIX) ? pathname.slice(API_PREFIX.length) : pathname;
+  const isDryRun = path.includes("/rulesets") && searchParams.get("dry_run") === "true";
+  const sent = body instanceof Object && "items" in body ? body.items : body;
+  return {
+    at: world.now(),
+    method: request.method,
+    path,
+    query: search.slice(1),
+    status: 0,
+    write: request.method !== "GET" && !isDryRun,
+    items: path.endsWith("/items") && Array.isArray(sent) ? sent.length : 0,
+  };
+}
+
+/** One request from arrival to reply: faults, the request limit, the route. With no `response`, none gets back. */
+export async function handle(
+  world: World,
+  faults: Faults,
+  request: Request,
+  text: string,
+): Promise<{ entry: LoggedRequest; response?: Response }> {
+  const body = parseJson(text);
+  const entry = logEntry(world, request, body);
+  const fault = faults.take("request", entry);
+  if (fault?.fault === "connection-error") return { entry };
+
+  const secret = /^Bearer (.*)$/.exec(request.headers.get("Authorization") ?? "")?.[1];
+  const token = findToken(world, secret);
+  if (token && fault?.fault === "revoke-token") token.revoked = true;
+  const { headers, refusal } = countRequest(world, token);
+  const call: Call = { world, secret, body, takeOperationFault: () => faults.take("operation", entry) };
+  const response = refusal
+    ? failure(world, refusal)
+    : (faultyReply(world, entry, fault) ?? (await app.fetch(request, call)));
+  for (const [name, value] of headers) response.headers.set(name, value);
+  entry.status = response.status;
+  return fault?.fault === "lost-reply" ? { entry } : { entry, response };
+}
