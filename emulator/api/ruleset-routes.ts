@@ -27,8 +27,13 @@ function authorizeRuleset(context: ApiContext): { zone: Zone; ruleset: Ruleset }
   return { zone, ruleset };
 }
 
-function commit({ env: { world }, req }: ApiContext, zone: Zone, phase: Phase, rules: Rule[], labels = {}): Response {
-  if (req.query("dry_run") === "true") return success(world, null);
+function isDryRun({ req }: ApiContext): boolean {
+  return req.query("dry_run") === "true";
+}
+
+function commit(context: ApiContext, zone: Zone, phase: Phase, rules: Rule[], labels = {}): Response {
+  const { world } = context.env;
+  if (isDryRun(context)) return success(world, null);
   return success(world, describeRuleset(storeRules(world, zone, phase, rules, labels)));
 }
 
@@ -63,6 +68,13 @@ export const rulesetRoutes = new Hono<Api>()
     return commit(context, zone, phase, afterReplacing(context.env.world, zone, phase, rules), { description });
   })
   .get("/:ruleset", (context) => success(context.env.world, describeRuleset(authorizeRuleset(context).ruleset)))
+  .delete("/:ruleset", (context) => {
+    const { zone, ruleset } = authorizeRuleset(context);
+    if (isDryRun(context)) return success(context.env.world, null);
+    storeRules(context.env.world, zone, ruleset.phase, []);
+    delete zone.entryPoints[ruleset.phase];
+    return context.body(null, 204);
+  })
   .post("/:ruleset/rules", (context) => {
     const { zone, ruleset } = authorizeRuleset(context);
     return commit(context, zone, ruleset.phase, afterAdding(context.env.world, zone, ruleset, context.env.body));

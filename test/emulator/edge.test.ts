@@ -1,0 +1,100 @@
+import { BlockList } from "node:net";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { createEmulator } from "../../emulator/index.ts";
+import { start, ZONE } from "./harness.ts";
+
+const ip = "200.1.2.3";
+const ratelimit = { characteristics: ["cf.colo.id"], period: 60, requests_per_period: 10, mitigation_timeout: 60 };
+
+function emulatorWith(rules, options = {}) {
+  const emulator = createEmulator(options);
+  for (const rule of rules) emulator.dashboard.addRule(ZONE, { expression: "true", ...rule });
+  return emulator;
+}
+
+test.each([
+  ["ip.src eq 200.1.2.3", { ip }, { ip: "200.1.2.4" }],
+  ["ip.src != 2001:db8::1", { ip }, { ip: "2001:DB8:0::1" }],
+  ["ip.src in {::/0 200.1.2.1..200.1.2.3}", { ip }, { ip: "200.1.2.4" }],
+  ["ip.src in {0.0.0.0/0}", { ip }, { ip: "::1" }],
+  ['not ssl or http.host eq "a" and http.request.method ne "GET"', { host: "a", method: "PUT" }, { host: "a" }],
+  ['http.host eq "a" || http.host eq "b" && !ssl', { host: "a" }, { host: "b" }],
+  ['!(http.host == "a" ^^ ssl)', { host: "a" }, { host: "b" }],
+  ['starts_with(lower(http.request.uri.path), "/hook/")', { path: "/Hook/a" }, { path: "/a/hook/" }],
+  ['ends_with(http.request.uri.path, ".php")', { path: "/a.php?b" }, { path: "/a?b.php" }],
+  ['http.request.uri.path.extension in {"css" "js"}', { path: "/a.min.JS" }, { path: "/a.js/.css" }],
+  ['http.request.uri.path contains "\\") or (\\\\"', { path: '/") or (\\' }, { path: "/" }],
+  ["len(http.host) <= 3", { host: "abc" }, { host: "abcd" }],
+])("%s", (expression, matching, other) => {
+  const emulator = emulatorWith([{ action: "block", expression }]);
+  expect([matching, other].map((request) => emulator.edge({ ip, ...request }).action)).toEqual(["block", "pass"]);
+});
+
+test("lists and inline sets cover what Node's BlockList covers", () => {
+  const families = [
+    { type: "ipv4", bits: 32, text: (n) => `200.1.${n >> 8}.${n & 255}` },
+    { type: "ipv6", bits: 128, text: (n) => `2a01::${n.toString(16)}` },
+    { type: "ipv6", bits: 64, text: (n) => `2a01:0:0:${n.toString(16)}::` },
+  ];
+  const address = fc.record({ family: fc.constantFrom(...families), n: fc.nat(1023) });
+  const prefixes = fc.array(fc.tuple(address, fc.nat(9)), { minLength: 1, maxLength: 5 });
+  const property = fc.property(prefixes, fc.array(address, { minLength: 20 }), (listed, visitors) => {
+    const model = new BlockList();
+    const items = listed.map(([{ family, n }, hostBits]) => {
+      model.addSubnet(family.text(n), family.bits - hostBits, family.type);
+      return `${family.text(n)}/${family.bits - hostBits}`;
+    });
+    const byList = emulatorWith([{ action: "block", expression: "ip.src in $a" }]);
+    byList.dashboard.createList({ name: "a", items });
+    const inline = emulatorWith([{ action: "block", expression: `ip.src in {${byList.account().lists.a.join(" ")}}` }]);
+    for (const { family, n } of visitors) {
+      const expected = model.check(family.text(n), family.type) ? "block" : "pass";
+      for (const emulator of [byList, inline]) expect(emulator.edge({ ip: family.text(n) }).action).toBe(expected);
+    }
+  });
+  fc.assert(property);
+});
+
+const skip = (action_parameters) => ({ action: "skip", action_parameters });
+const block = { action: "block" };
+const limit = { action: "block", ratelimit };
+const challenge = { action: "managed_challenge" };
+
+test.each([
+  ["the first match decides", [challenge, block], "managed_challenge"],
+  ["disabled and log rules decide nothing", [{ ...challenge, enabled: false }, { action: "log" }, block], "block"],
+  ["rate limits come last", [limit, block], "block"],
+  ["skipping the ruleset leaves rate limits", [skip({ ruleset: "current" }), block, limit], "rate_limit"],
+  ["skipping rate limits leaves the ruleset", [skip({ phases: ["http_ratelimit"] }), block], "block"],
+  ["rate limits can be skipped", [skip({ phases: ["http_ratelimit"] }), limit], "pass"],
+])("%s", (_, rules, action) => {
+  expect(emulatorWith(rules).edge({ ip }).action).toBe(action);
+});
+
+test.each([
+  ["ends-phase", "rate_limit"],
+  ["ends-all-phases", "pass"],
+  ["continues", "block"],
+])("a passed challenge %s", (passedChallenge, action) => {
+  const emulator = emulatorWith([challenge, block, limit], { readings: { passedChallenge } });
+  expect(emulator.edge({ ip, passesChallenge: true }).action).toBe(action);
+});
+
+test("the served edge follows zones, pauses and deleted lists, and names bad input", async () => {
+  const { url, dashboard, list } = await start({ zones: ["other.example", ZONE] });
+  const get = async (path) => (await fetch(new URL(path, url))).json();
+  list([ip]);
+  const { id } = dashboard.addRule(ZONE, { action: "block", expression: "ip.src in $threats" });
+  const ask = `/__edge?ip=${ip}&host=www.${ZONE}`;
+  expect(await get(ask)).toMatchObject({ action: "block", rule: { id } });
+  expect(await get("/__account")).toMatchObject({ lists: { threats: [ip] }, rules: [{ zone: ZONE, id }] });
+  expect(await get(`/__edge?ip=${ip}&zone=other.example`)).toEqual({ action: "pass" });
+  dashboard.pauseZone(ZONE, true);
+  expect(await get(ask)).toEqual({ action: "pass" });
+  dashboard.pauseZone(ZONE, false);
+  dashboard.deleteList("threats");
+  expect(await get(ask)).toEqual({ action: "pass" });
+  expect((await get("/__edge?ip=nope")).error).toContain('"nope"');
+  expect((await get(`/__edge?ip=${ip}&zone=absent.example`)).error).toContain("no zone");
+});
