@@ -1,0 +1,91 @@
+import type { ReadingOptions } from "../../shared/config/feed.ts";
+import type { Sample } from "./input.ts";
+import { LINE_BREAK } from "./lines.ts";
+import { Refusal, webPage } from "./refusal.ts";
+import { isComment } from "./table/cells.ts";
+import { findLayout, type Layout } from "./table/layout.ts";
+
+export interface JsonPlan {
+  format: "json" | "ndjson" | "stix";
+  /** Whether each line is a document. */
+  byLine: boolean;
+  /** Lines above this one are comments or a title. */
+  firstLine: number;
+}
+
+export type Plan = JsonPlan | { format: "text" | "csv"; layout: Layout };
+
+const MAX_TITLE_LINES = 3;
+const NDJSON_LINES_TRIED = 20;
+const JSON_START = /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:["{[\]]|$))/;
+const STIX_MARK = /"type"\s*:\s*"bundle"|"id"\s*:\s*"(?:bundle|indicator)--|"pattern_type"\s*:\s*"stix"/;
+const PAGE_TAG = /^\s*<(?:!doctype|\?xml|\?php|\/?(?:html|head|body|title|script|meta|div|pre|br|p|h1))[\s>/]/i;
+
+/** Also true far into a file, where a failing server has appended its error page. */
+export function isMarkup(line: string): boolean {
+  return PAGE_TAG.test(line);
+}
+
+export function refuseNonFeed({ text }: Sample): void {
+  if (/^\s*<[a-z!?]/i.test(text)) throw webPage();
+  if (text.startsWith("PK\x03\x04")) {
+    throw new Refusal("unreadable", "This is a zip archive or an Excel workbook. Use a text, CSV, JSON or gzip file.");
+  }
+  if (/^[^\n]{0,500}\0/.test(text)) {
+    throw new Refusal("unreadable", "This is binary data, not text. Use a text, CSV, JSON or gzip file.");
+  }
+}
+
+export function detect({ text, isWhole }: Sample, options: ReadingOptions): Plan {
+  const lines = text.split(LINE_BREAK);
+  if (!isWhole && lines.length > 1) lines.pop();
+  const start = findJsonStart(lines);
+  const { format } = options;
+  const isBlank = lines.every((line) => line.trim() === "" || isComment(line));
+  if (format === "text" || format === "csv" || (format === undefined && start === undefined)) {
+    const layout = findLayout(lines, options);
+    if (!isBlank) refuseSettings(options, layout.format, ["field", "service", "scoreField"]);
+    return { format: layout.format, layout };
+  }
+  if (lines.slice(0, start).some(isMarkup)) throw webPage();
+  const firstLine = isBlank && isWhole ? lines.length + 1 : (start ?? 0) + 1;
+  const byLine = format === "ndjson" || isLineByLine(lines.slice(start));
+  const isStix = options.field === undefined && STIX_MARK.test(text);
+  const found = format ?? (isStix ? "stix" : byLine ? "ndjson" : "json");
+  refuseSettings(options, found, found === "stix" ? ["field", "service"] : []);
+  refuseSettings(options, found, ["column", "scoreColumn"]);
+  return { format: found, byLine, firstLine };
+}
+
+function findJsonStart(lines: readonly string[]): number | undefined {
+  let titles = 0;
+  for (const [index, line] of lines.entries()) {
+    if (JSON_START.test(line)) return index;
+    if (line.trim() === "" || isComment(line)) continue;
+    if (++titles > MAX_TITLE_LINES || /\d\.\d+\.\d+\.\d|::|"/.test(line)) return undefined;
+  }
+  return undefined;
+}
+
+function isLineByLine(lines: readonly string[]): boolean {
+  const tried = lines.filter((line) => line.trim() !== "").slice(0, NDJSON_LINES_TRIED);
+  const whole = tried.map((line) => {
+    try {
+      return typeof JSON.parse(line) === "object";
+    } catch {
+      return false;
+    }
+  });
+  return tried.length > 1 && (whole[0] === true || whole.filter(Boolean).length * 2 > tried.length);
+}
+
+/** A setting that is passed over in silence would leave the user believing that it filters or scores. */
+function refuseSettings(options: ReadingOptions, format: string, settings: readonly (keyof ReadingOptions)[]): void {
+  const setting = settings.find((name) => options[name] !== undefined);
+  if (setting === undefined) return;
+  throw new Refusal(
+    "bad_setting",
+    `"${setting}" does not apply to this file, which reads as ${format}. Text and CSV take "column" and ` +
+      '"scoreColumn"; JSON takes "field", "service" and "scoreField"; STIX takes "scoreField".',
+  );
+}

@@ -1,0 +1,115 @@
+import { formatCount } from "../../../shared/text.ts";
+import { type Candidate, chooseSource } from "../choose.ts";
+import { MAX_JSON_FIELDS } from "../limits.ts";
+import { namesAddress, namesRangeEnd, namesRangeStart } from "../names.ts";
+import type { ReadFeedOptions } from "../read-feed.ts";
+import { list, pastLimit, quote, Refusal } from "../refusal.ts";
+import { type Ledger, Tally } from "../tally.ts";
+import { SKIPS } from "../value.ts";
+
+/** Stands for a key that is itself data: an address or an id. */
+export const ANY_KEY = "*";
+const MAX_KEY_CHARACTERS = 200;
+const RENTABLE_WARNING = " Allow only what you need: anyone can rent an address in a range such as GitHub's actions.";
+
+/** One dotted path. Arrays add nothing to it. */
+export interface Field extends Candidate {
+  path: string;
+  children: Map<string, Field>;
+  /** The `field` settings that name it. */
+  namedBy: string[];
+  isRead: boolean;
+  hasValues: boolean;
+  holdsAddress: boolean;
+  role: "score" | "service" | "start" | "end" | undefined;
+}
+
+export const asList = (setting: string | string[] | undefined): string[] => [setting ?? []].flat();
+
+/** Takes "$.prefixes[*].ip_prefix" as "prefixes.ip_prefix". */
+function plainPath(path: string): string {
+  return path
+    .replace(/\[\*?\]/g, "")
+    .replace(/^\$?\./, "")
+    .toLowerCase();
+}
+
+/** A setting may leave out the start of a path. */
+export function pathEndsWith(path: string, setting: string): boolean {
+  return `.${path.toLowerCase()}`.endsWith(`.${plainPath(setting)}`);
+}
+
+/** Every path met so far, and the choice among them. */
+export class FieldTree {
+  readonly root: Field;
+  private readonly all: Field[] = [];
+  private readonly wanted: string[];
+
+  constructor(
+    private readonly options: ReadFeedOptions,
+    private readonly ledger: Ledger,
+  ) {
+    this.wanted = asList(options.field);
+    this.root = this.create("", "");
+  }
+
+  child(parent: Field, key: string): Field {
+    const name = key.slice(0, MAX_KEY_CHARACTERS);
+    const known = parent.children.get(name);
+    if (known) return known;
+    const field = this.create(parent === this.root ? name : `${parent.path}.${name}`, name);
+    parent.children.set(name, field);
+    return field;
+  }
+
+  private create(path: string, name: string): Field {
+    if (this.all.length >= MAX_JSON_FIELDS) throw pastLimit(`The JSON has over ${formatCount(MAX_JSON_FIELDS)} fields`);
+    const namedBy = this.wanted.filter((setting) => pathEndsWith(path, setting));
+    const field: Field = {
+      path,
+      name,
+      label: path === "" ? "the top-level list" : quote(path),
+      tally: new Tally(this.ledger),
+      children: new Map(),
+      namedBy,
+      isRead: this.wanted.length === 0 || namedBy.length > 0,
+      hasValues: false,
+      holdsAddress: false,
+      role: this.roleOf(path, name),
+    };
+    this.all.push(field);
+    return field;
+  }
+
+  private roleOf(path: string, name: string): Field["role"] {
+    const { scoreField } = this.options;
+    if (scoreField !== undefined && pathEndsWith(path, scoreField)) return "score";
+    if (name.toLowerCase() === "service") return "service";
+    if (namesRangeStart(name)) return "start";
+    return namesRangeEnd(name) ? "end" : undefined;
+  }
+
+  /** With no address anywhere, gives the field where they should have been, so that its damage is reported. */
+  choose(): Candidate[] {
+    if (this.wanted.length > 0) return [...new Set(this.wanted.flatMap((setting) => this.named(setting)))];
+    const chosen = chooseSource(this.all, "field", this.options.kind === "allow" ? RENTABLE_WARNING : "");
+    if (chosen.length > 0) return chosen;
+    return this.all.filter(
+      ({ name, tally }) => tally.lines === 0 && (name === "" || namesAddress(name) || tally.count(SKIPS.malformed) > 0),
+    );
+  }
+
+  private named(setting: string): Candidate[] {
+    const matches = this.all.filter(({ namedBy }) => namedBy.includes(setting));
+    const exact = matches.filter(({ path }) => path.toLowerCase() === plainPath(setting));
+    const found = exact.length > 0 ? exact : matches;
+    const filled = found.filter(({ hasValues }) => hasValues);
+    if (filled.length > 1) return chooseSource(filled, "field");
+    if (filled.length === 1 || found.some(({ children }) => children.size === 0)) return filled;
+    // A feed with nothing to list has no records to show the field in.
+    const fields = this.all.filter(({ hasValues }) => hasValues);
+    if (!fields.some(({ holdsAddress }) => holdsAddress)) return [];
+    const choices = list(fields.filter(({ holdsAddress }) => holdsAddress).map(({ label }) => label));
+    throw new Refusal("bad_setting", `"field" names ${quote(setting)}, which holds no address. These do: ${choices}.`);
+  }
+}

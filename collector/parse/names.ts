@@ -1,0 +1,46 @@
+// What the name of a column or field says about its content.
+
+/** "dstIP", "Dst IP" and "dst_ip" all give "dst ip". */
+function words(name: string): string {
+  return name
+    .slice(0, 100)
+    .replace(/([a-z])([A-Z])/g, "$1 $2")
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, " ")
+    .trim();
+}
+
+export function sameName(a: string, b: string): boolean {
+  const plain = (name: string): string => name.toLowerCase().replace(/[\s_-]+/g, "");
+  return plain(a) === plain(b);
+}
+
+export function namesAddress(name: string): boolean {
+  return /\b(?:ips?|ipv[46]|ipaddress|addr|address|addresses|cidrs?|prefix|prefixes|network|subnet)\b/.test(
+    words(name),
+  );
+}
+
+/** A value here may look like an address, but is never read unless the settings name it. */
+export function namesAside(name: string): boolean {
+  return /\b(?:version|ver|build|firmware|comments?|notes?|remarks?|description|url|reference|agent)$/.test(
+    words(name),
+  );
+}
+
+/** Often holds the address itself when that has no name, and then gives way to any other column. */
+export function namesHost(name: string): boolean {
+  return /\b(?:hostname|host name|rdns|ptr|reverse dns)$/.test(words(name));
+}
+
+export function namesRangeStart(name: string): boolean {
+  return /^(?:(?:ip|range) ?)?(?:start|first|begin)(?: ?(?:ip|addr|address))?$|^ip from$/.test(words(name));
+}
+
+export function namesRangeEnd(name: string): boolean {
+  return /^(?:(?:ip|range) ?)?(?:end|last|stop)(?: ?(?:ip|addr|address))?$|^ip to$/.test(words(name));
+}
+
+export function namesPrefixLength(name: string): boolean {
+  return /^(?:(?:sub)?net ?mask|mask|cidr|prefix|(?:prefix|mask) ?(?:len|length|bits))$/.test(words(name));
+}

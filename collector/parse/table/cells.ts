@@ -1,0 +1,119 @@
+import { holdsAddress, netmaskLength } from "../value.ts";
+
+/** A space stands for any run of white space. */
+export type Separator = "," | ";" | "\t" | "|" | " ";
+
+/** Words past this many are prose, not columns. */
+const MAX_WORDS = 64;
+/** A spreadsheet puts quotes round a comment that holds its separator. */
+const COMMENT_LINE = /^\s*(?:"?#|\/\/|"?;)/;
+const TRAILING_COMMENT = /[#;]|\s\/\//;
+const OTHER_DIRECTIVE = /^(?:ExitNode|Published|LastStatus|Downloaded|create|flush|swap|destroy|del|-N|COMMIT)$/;
+
+export function isComment(line: string, separator: Separator = " "): boolean {
+  // Where semicolons separate, a leading one is an empty first cell.
+  return COMMENT_LINE.test(line) && !(separator === ";" && /^\s*;(?! )/.test(line));
+}
+
+export function uncomment(line: string): string {
+  return line.replace(/^\s*(?:#+|;+|\/\/)/, "");
+}
+
+/** Takes off the quotes, and Excel's ="…", that keep a value as text. */
+function unwrap(cell: string): string {
+  return /^(?:=?"[^"]*"|'[^']*')$/.test(cell) ? cell.slice(cell[0] === "=" ? 2 : 1, -1).trim() : cell;
+}
+
+export function withoutComment(text: string): string {
+  const start = text.search(TRAILING_COMMENT);
+  return (start < 0 ? text : text.slice(0, start)).trim();
+}
+
+/** The words of a text line, with "a - b" and "address netmask" each kept as one. */
+export function splitWords(line: string): string[] {
+  const content = withoutComment(line);
+  if (content === "") return [];
+  const words = content.split(/\s+/, MAX_WORDS).map(unwrap);
+  for (let index = 0; index + 1 < words.length; index++) {
+    const [word = "", next = "", third = ""] = words.slice(index, index + 3);
+    if (!/[.:]/.test(word)) continue;
+    const bridged = /^(?:[-–/]|(?:net)?mask)$/i.test(next) && /^(?:\d+\.\d+\.|[\da-f]*:[\da-f]*:)/i.test(third);
+    const touching = /\d[-–]$/.test(word) || /^(?:[-–]\d+\.\d+\.|\/\d)/.test(next);
+    if (bridged && holdsAddress(word)) words.splice(index, 3, `${word} ${next} ${third}`);
+    else if (next === "/" && /^\d+$/.test(third)) words.splice(index, 3, `${word}/${third}`);
+    else if (touching) words.splice(index, 2, word + next);
+    else if (netmaskLength(next) !== undefined) words.splice(index, 2, `${word} ${next}`);
+  }
+  return words;
+}
+
+/**
+ * Drops the words before the address in an nginx, ipset or Tor line. Gives nothing for their other lines, and for a
+ * rule of the opposite sense: an `allow` in a blocklist is the last address to block.
+ */
+export function afterDirective(words: string[], kind: "threat" | "allow" = "threat"): string[] | undefined {
+  const start =
+    words[0] === "ipset" ? words.findIndex((word, index) => index > 0 && !/^-(?:!|exist|q)$/.test(word)) : 0;
+  const verb = words[start] ?? "";
+  if (verb === "ExitAddress") return words.slice(1);
+  if (verb === "add" || verb === "-A") return words.includes("nomatch") ? undefined : words.slice(start + 2, start + 3);
+  if (/^(?:deny|allow)$/i.test(verb)) {
+    const rest = words.slice(words[1] === "from" ? 2 : 1);
+    const isOurs = verb.toLowerCase() === (kind === "allow" ? "allow" : "deny");
+    return isOurs && rest[0] !== "all" ? rest : undefined;
+  }
+  return OTHER_DIRECTIVE.test(verb) ? undefined : words;
+}
+
+/** Splits CSV lines into rows. A quoted cell may hold separators and line breaks, and may follow a space. */
+export class RowSplitter {
+  private cells: string[] = [];
+  private quoted: string | undefined;
+
+  constructor(private readonly separator: Separator) {}
+
+  /** Whether the last line ended inside quotes. */
+  get isOpen(): boolean {
+    return this.quoted !== undefined;
+  }
+
+  /** Gives the row once it is complete. */
+  push(line: string): string[] | undefined {
+    for (let position = 0; position <= line.length; ) {
+      if (this.quoted === undefined) {
+        while (line[position] === " " || line[position] === "\uFEFF") position++;
+        if (line[position] === '"') {
+          this.quoted = "";
+          position++;
+        }
+      }
+      while (this.quoted !== undefined) {
+        const close = line.indexOf('"', position);
+        if (close < 0) {
+          this.quoted += `${line.slice(position)}\n`;
+          return undefined;
+        }
+        const isEscaped = line[close + 1] === '"';
+        this.quoted += line.slice(position, isEscaped ? close + 1 : close);
+        position = close + (isEscaped ? 2 : 1);
+        if (!isEscaped) break;
+      }
+      const found = line.indexOf(this.separator, position);
+      const end = found < 0 ? line.length : found;
+      this.cells.push(unwrap(((this.quoted ?? "") + line.slice(position, end)).trim()));
+      this.quoted = undefined;
+      position = end + 1;
+    }
+    return this.cells.splice(0);
+  }
+}
+
+/** One line by itself. In text, a tab-separated line keeps its empty cells and the spaces inside them. */
+export function splitText(line: string, separator: Separator): string[] {
+  if (separator === " " || !line.includes(separator)) return splitWords(line);
+  const content = withoutComment(line);
+  const cells = content.split(separator, MAX_WORDS).map((cell) => unwrap(cell.trim()));
+  const isWords = /\s/.test(cells[0] ?? "") ? !holdsAddress(cells[0] ?? "") : /^(?:[-–]$|255\.)/.test(cells[1] ?? "");
+  const words = isWords || content === "" ? splitWords(line) : cells;
+  return words;
+}

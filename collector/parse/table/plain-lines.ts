@@ -1,0 +1,78 @@
+import { CR, type Cursor, LF } from "../lines.ts";
+import type { Tally } from "../tally.ts";
+import type { RowShapes } from "./ending.ts";
+
+const [TAB, SPACE, DOT, SLASH, ZERO] = [0x09, 0x20, 0x2e, 0x2f, 0x30];
+const MAX_SCORE_DIGITS = 9;
+
+/**
+ * The fast path: reads lines such as "a.b.c.d", "a.b.c.d/n" and "a.b.c.d<tab>7" from bytes, making no string or object.
+ * It stops at the start of the first line that is anything else, which the general path then reads.
+ */
+export function readPlainLines(
+  bytes: Uint8Array,
+  cursor: Cursor,
+  tally: Tally,
+  shapes: RowShapes,
+  scored: boolean,
+): void {
+  const { builder } = tally;
+
+  let start = cursor.position;
+  let count = 0;
+  let withLength = 0;
+  let withNumber = 0;
+
+  lines: while (start < bytes.length) {
+    let at = start;
+    let address = 0;
+    let byte = 0;
+    for (let part = 0; part < 4; part++) {
+      let octet = (bytes[at++] ?? 0) - ZERO;
+      if (octet >>> 0 > 9) break lines;
+      byte = bytes[at++] ?? 0;
+      for (let digits = 1; digits < 3 && (byte - ZERO) >>> 0 <= 9; digits++) {
+        octet = octet * 10 + byte - ZERO;
+        byte = bytes[at++] ?? 0;
+      }
+      if (octet > 255 || (part < 3 && byte !== DOT)) break lines;
+      address = (address << 8) | octet;
+    }
+
+    let length = 32;
+    const hasLength = byte === SLASH;
+    if (hasLength) {
+      length = (bytes[at++] ?? 0) - ZERO;
+      if (length >>> 0 > 9) break;
+      byte = bytes[at++] ?? 0;
+      if ((byte - ZERO) >>> 0 <= 9) {
+        length = length * 10 + byte - ZERO;
+        byte = bytes[at++] ?? 0;
+      }
+      if (length === 0 || length > 32) break;
+    }
+
+    let number = 0;
+    let digits = 0;
+    if (byte === TAB || byte === SPACE) {
+      for (byte = bytes[at++] ?? 0; digits < MAX_SCORE_DIGITS && (byte - ZERO) >>> 0 <= 9; digits++) {
+        number = number * 10 + byte - ZERO;
+        byte = bytes[at++] ?? 0;
+      }
+    }
+    if (byte === CR) byte = bytes[at++] ?? 0;
+    if (byte !== LF || (scored && digits === 0)) break;
+
+    builder.addIpv4((address & (-1 << (32 - length))) >>> 0, length, scored ? number : 1);
+    count++;
+    if (hasLength) withLength++;
+    if (digits > 0) withNumber++;
+    start = at;
+  }
+
+  if (count === 0) return;
+  cursor.position = start;
+  cursor.line += count;
+  shapes.add(count, withNumber === count ? 2 : 1, withLength);
+  tally.countIpv4Lines(count);
+}

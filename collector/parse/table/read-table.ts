@@ -1,0 +1,188 @@
+import { formatCount, plural } from "../../../shared/text.ts";
+import { type Candidate, chooseSource } from "../choose.ts";
+import { isMarkup } from "../detect.ts";
+import { MAX_COLUMNS, MAX_LINE_BYTES } from "../limits.ts";
+import { type Cursor, type LineHandler, readLines } from "../lines.ts";
+import { sameName } from "../names.ts";
+import type { ReadFeedOptions } from "../read-feed.ts";
+import { cutShort, list, pastLimit, quote, Refusal, webPage } from "../refusal.ts";
+import { type Findings, type Ledger, Tally } from "../tally.ts";
+import { isAddress, readAddress, readScore, readValue, SKIPS, type Value } from "../value.ts";
+import { afterDirective, isComment, RowSplitter, splitText, withoutComment } from "./cells.ts";
+import { declaredCount, RowShapes, signOfCut } from "./ending.ts";
+import type { Layout } from "./layout.ts";
+import { readPlainLines } from "./plain-lines.ts";
+
+export async function readTable(
+  blocks: AsyncIterable<Uint8Array>,
+  layout: Layout,
+  options: ReadFeedOptions,
+  ledger: Ledger,
+): Promise<Findings> {
+  const reader = new TableReader(layout, options, ledger);
+  await readLines(blocks, reader);
+  return reader.finish();
+}
+
+/** Reads text and CSV alike, as rows of cells. */
+class TableReader implements LineHandler {
+  private readonly tallies: Tally[] = [];
+  private readonly shapes = new RowShapes();
+  private readonly splitter: RowSplitter | undefined;
+  private readonly main: number;
+  private readonly partner: Layout["partner"];
+  private readonly scoreColumn: number | undefined;
+  private readonly mayShortcut: boolean;
+  /** Where the row in hand began, and its length so far. */
+  private start = { line: 0, text: "", length: 0 };
+  private declaredRows = 0;
+  private fault: Refusal | undefined;
+  private missingColumn: Refusal | undefined;
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly options: ReadFeedOptions,
+    private readonly ledger: Ledger,
+  ) {
+    this.splitter = layout.format === "csv" ? new RowSplitter(layout.separator) : undefined;
+    this.main = this.findColumn("column") ?? layout.main;
+    this.partner = this.main === layout.main ? layout.partner : undefined;
+    this.scoreColumn = this.findColumn("scoreColumn");
+    this.mayShortcut = !this.splitter && !this.partner && this.main === 0 && (this.scoreColumn ?? 1) === 1;
+  }
+
+  shortcut(block: Uint8Array, cursor: Cursor): void {
+    if (this.mayShortcut) readPlainLines(block, cursor, this.tally(0), this.shapes, this.scoreColumn !== undefined);
+  }
+
+  line(text: string, line: number, ended: boolean): void {
+    if (!this.splitter?.isOpen) {
+      if (isComment(text, this.layout.separator)) {
+        this.declaredRows = declaredCount(text) ?? this.declaredRows;
+        return;
+      }
+      if (isMarkup(text)) throw webPage();
+      this.start = { line, text, length: 0 };
+    }
+    this.start.length += text.length + 1;
+    if (this.splitter?.isOpen && this.start.length > MAX_LINE_BYTES) throw this.unclosedQuote();
+    if (!ended && text.endsWith("\0")) this.fault = cutShort("it ends in zero bytes");
+    // Ctrl-Z is the end-of-file mark that some Windows tools still write.
+    if (text === "\x1a") return;
+
+    const split = this.splitter ? this.splitter.push(text) : splitText(text, this.layout.separator);
+    if (!split?.some(Boolean)) return;
+    if (split.length > MAX_COLUMNS) throw pastLimit(`Line ${formatCount(line)} has over ${MAX_COLUMNS} columns`);
+    const cells = this.splitter ? split : afterDirective(split, this.options.kind);
+    if (cells) this.row(cells, ended);
+    else this.ledger.general.skip(SKIPS.directive, line, text);
+  }
+
+  private row(cells: string[], ended: boolean): void {
+    const { line, text } = this.start;
+    const { names, headerLine, firstDataLine } = this.layout;
+    const address = this.mainCell(cells);
+    const value = address === undefined ? SKIPS.shortRow : this.readCell(address);
+    const isProse = value === SKIPS.notAddress || value === SKIPS.shortRow || value === SKIPS.blank;
+    const repeatsHeader = isProse && names.length > 0 && names.every((name, column) => name === cells[column]);
+    if (line <= headerLine || repeatsHeader || (isProse && line < firstDataLine)) {
+      this.ledger.general.skip(SKIPS.heading, line, text);
+      return;
+    }
+    const sign = !ended && signOfCut({ text, cells, address: address ?? "", hasHeader: headerLine > 0 }, this.shapes);
+    if (sign) {
+      this.fault = cutShort(`its last line (${formatCount(line)}, ${quote(text)}) has no line break and ${sign}`);
+    }
+    this.shapes.add(1, cells.length, address?.includes("/") ? 1 : 0);
+
+    const score = this.scoreColumn === undefined ? 1 : readScore(cells[this.scoreColumn]);
+    this.tally(this.main).offer(value, score, line, text);
+    if (this.options.column !== undefined) return;
+    for (const [column, cell] of cells.entries()) {
+      if (column === this.main || column === this.partner?.column || column === this.scoreColumn) continue;
+      const other = this.splitter ? this.readCell(cell) : isAddress(value) && readAddress(cell);
+      if (other) this.tally(column).offer(other, score, line, text);
+    }
+  }
+
+  private mainCell(cells: readonly string[]): string | undefined {
+    const cell = cells[this.main];
+    const rest = this.partner && cells[this.partner.column]?.replace(/^\//, "");
+    return cell && rest && /^[\da-f:.[\]]+$/i.test(cell) && /\d/.test(cell) ? cell + this.partner?.joint + rest : cell;
+  }
+
+  private readCell(cell: string): Value {
+    const value = readValue(cell);
+    return isAddress(value) || !/\s[#;]/.test(cell) ? value : readValue(withoutComment(cell));
+  }
+
+  private tally(column: number): Tally {
+    this.tallies[column] ??= new Tally(this.ledger);
+    return this.tallies[column];
+  }
+
+  private findColumn(setting: "column" | "scoreColumn"): number | undefined {
+    const wanted = this.options[setting];
+    if (typeof wanted !== "string") return wanted === undefined ? undefined : wanted - 1;
+    const { names, firstDataLine } = this.layout;
+    const exact = names.flatMap((name, column) => (name === wanted ? [column] : []));
+    const found = exact.length > 0 ? exact : names.flatMap((name, column) => (sameName(name, wanted) ? [column] : []));
+    if (found.length > 1) {
+      const numbers = list(found.map((column) => String(column + 1)));
+      throw new Refusal(
+        "ambiguous",
+        `Columns ${numbers} are all named ${quote(wanted)}. Set "${setting}" to a number.`,
+      );
+    }
+    if (found[0] !== undefined) return found[0];
+    if (/^[1-9]\d{0,2}$/.test(wanted)) return Number(wanted) - 1;
+    const choices =
+      names.length > 0 ? `The columns are ${list(names.map(quote))}` : "It has no header, so give a number";
+    const refusal = new Refusal("bad_setting", `"${setting}" is ${quote(wanted)}, which the file lacks. ${choices}.`);
+    if (firstDataLine > 0) throw refusal;
+    // With no data in sight the file may just be empty, which is no fault of the setting.
+    this.missingColumn = refusal;
+    return undefined;
+  }
+
+  private unclosedQuote(): Refusal {
+    return cutShort(`the quote that opens on line ${formatCount(this.start.line)} never closes`);
+  }
+
+  private candidate(column: number): Candidate {
+    const name = this.layout.names[column] ?? "";
+    const isJoined = column === this.main && this.partner;
+    const place = isJoined ? `columns ${column + 1} and ${(this.partner?.column ?? 0) + 1}` : `column ${column + 1}`;
+    const label = name && !isJoined ? `${place} ${quote(name)}` : place;
+    return { name: this.splitter || this.layout.headerLine > 0 ? name : "", label, tally: this.tally(column) };
+  }
+
+  private choose(): Candidate[] {
+    const main = this.candidate(this.main);
+    if (this.options.column !== undefined) {
+      if (main.tally.lines > 0 || main.tally.count(SKIPS.notAddress) + main.tally.count(SKIPS.shortRow) === 0)
+        return [main];
+      this.fault ??= new Refusal("bad_setting", `"column" names ${main.label}, which holds no address. Name another.`);
+      return [main];
+    }
+    // In text, an address here and there after the first is part of a note.
+    const isColumn = ({ tally }: Candidate): boolean => Boolean(this.splitter) || tally.lines * 2 > main.tally.lines;
+    const chosen = chooseSource(this.tallies.flatMap((_, column) => this.candidate(column)).filter(isColumn), "column");
+    return chosen.length > 0 || main.tally.lines > 0 ? chosen : [main];
+  }
+
+  finish(): Findings {
+    const { rows } = this.shapes;
+    if (this.missingColumn && rows > 0) throw this.missingColumn;
+    if (this.splitter?.isOpen) this.fault = this.unclosedQuote();
+    if (rows < this.declaredRows) {
+      this.fault ??= cutShort(
+        `it declares ${plural(this.declaredRows, "entry", "entries")} and has ${formatCount(rows)}`,
+      );
+    }
+    const chosen = this.choose();
+    const tallies = chosen.map(({ tally }) => tally);
+    const source = tallies.some(({ lines }) => lines > 0) ? chosen.map(({ label }) => label).join(" and ") : null;
+    return this.ledger.findings(tallies, source, this.fault);
+  }
+}

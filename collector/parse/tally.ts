@@ -1,0 +1,123 @@
+import { union } from "../../shared/ip/entries.ts";
+import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
+import { formatCount } from "../../shared/text.ts";
+import { DEFAULT_SAMPLES, MAX_ENTRIES, SAMPLE_CHARACTERS } from "./limits.ts";
+import { pastLimit, type Refusal } from "./refusal.ts";
+import { isAddress, SKIPS, type Skip, type Value } from "./value.ts";
+
+export interface Skipped {
+  reason: string;
+  count: number;
+  samples: { line: number; text: string }[];
+}
+
+/** What a reader found, before it is judged. */
+export interface Findings {
+  source: string | null;
+  entries: PrefixTable;
+  lines: number;
+  unreadable: number;
+  /** Rows that are sound, whether or not they gave an entry. */
+  sound: number;
+  skipped: Skipped[];
+  /** A reason to refuse that leaves the counts worth showing. */
+  fault: Refusal | undefined;
+}
+
+/** What one column or field held. */
+export class Tally {
+  readonly builder = new TableBuilder();
+  readonly skips = new Map<Skip, Skipped>();
+  lines = 0;
+  hasIpv4 = false;
+  hasIpv6 = false;
+
+  constructor(private readonly ledger: Ledger) {}
+
+  offer(value: Value, score: number | undefined, line: number, text: string): void {
+    if (!isAddress(value)) {
+      if (value === SKIPS.backwards) this.lines++;
+      this.skip(value, line, text);
+      return;
+    }
+    this.lines++;
+    for (const prefix of value) {
+      if (prefix.family === 4) this.hasIpv4 = true;
+      else this.hasIpv6 = true;
+      if (score !== undefined) this.builder.add(prefix, score);
+    }
+    if (score === undefined) this.skip(SKIPS.noScore, line, text);
+    else this.ledger.spend(value.length);
+  }
+
+  /** For lines that were added straight to the builder. */
+  countIpv4Lines(count: number): void {
+    this.lines += count;
+    this.hasIpv4 = true;
+    this.ledger.spend(count);
+  }
+
+  skip(skip: Skip, line: number, text: string): void {
+    const skipped = this.skips.get(skip) ?? { reason: skip.reason, count: 0, samples: [] };
+    if (skipped.count++ === 0) this.skips.set(skip, skipped);
+    if (skipped.samples.length >= this.ledger.maxSamples) return;
+    // Joined afresh, since a slice would keep the whole line alive.
+    skipped.samples.push({ line, text: [...text.slice(0, SAMPLE_CHARACTERS)].join("") });
+  }
+
+  count(skip: Skip): number {
+    return this.skips.get(skip)?.count ?? 0;
+  }
+
+  /** Values that are neither blank nor an address. */
+  get others(): number {
+    const kinds = [SKIPS.notAddress, SKIPS.malformed, SKIPS.url, SKIPS.domain, SKIPS.email, SKIPS.hash, SKIPS.asn];
+    return kinds.reduce((sum, kind) => sum + this.count(kind), 0);
+  }
+}
+
+/** The tallies of one reading, which share its limits. */
+export class Ledger {
+  readonly maxSamples: number;
+  /** For lines that belong to no one column or field. */
+  readonly general: Tally = new Tally(this);
+  private readonly maxEntries: number;
+  private entries = 0;
+
+  constructor({
+    maxEntries = MAX_ENTRIES,
+    maxSamples = DEFAULT_SAMPLES,
+  }: { maxEntries?: number; maxSamples?: number }) {
+    this.maxEntries = maxEntries;
+    this.maxSamples = maxSamples;
+  }
+
+  spend(entries: number): void {
+    this.entries += entries;
+    if (this.entries > this.maxEntries) throw pastLimit(`The feed has over ${formatCount(this.maxEntries)} entries`);
+  }
+
+  findings(chosen: readonly Tally[], source: string | null, fault?: Refusal): Findings {
+    const merged = new Map<Skip, Skipped>();
+    for (const [skip, { reason, count, samples }] of [this.general, ...chosen].flatMap((tally) => [...tally.skips])) {
+      // Beside an IPv6 column, a blank in the IPv4 column is no news.
+      if (skip === SKIPS.blank && chosen.length > 1) continue;
+      const before = merged.get(skip);
+      const all = [...(before?.samples ?? []), ...samples].sort((a, b) => a.line - b.line);
+      merged.set(skip, { reason, count: count + (before?.count ?? 0), samples: all.slice(0, this.maxSamples) });
+    }
+    const total = (test: (skip: Skip) => boolean): number =>
+      [...merged].reduce((sum, [skip, { count }]) => sum + (test(skip) ? count : 0), 0);
+    const lines = chosen.reduce((sum, tally) => sum + tally.lines, 0);
+    const spoiledLines = total((skip) => skip === SKIPS.backwards || skip === SKIPS.noScore);
+    return {
+      source,
+      entries: union(...chosen.map((tally) => tally.builder.build())),
+      lines,
+      unreadable: total((skip) => skip.isDamage),
+      sound: lines - spoiledLines + total((skip) => !skip.isDamage && skip !== SKIPS.heading),
+      skipped: [...merged.values()].sort((a, b) => b.count - a.count || (a.reason < b.reason ? -1 : 1)),
+      fault,
+    };
+  }
+}
