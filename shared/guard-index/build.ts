@@ -1,16 +1,20 @@
+import { FAMILIES } from "../ip/prefix.ts";
 import type { PrefixTable } from "../ip/table.ts";
 import { formatCount } from "../text.ts";
 import { type ByTier, TIERS } from "../tiers.ts";
+import { crc32 } from "./crc32.ts";
 import {
-  checksum,
+  bucketOf,
+  CHECKED_FROM_BYTE,
   FORMAT_VERSION,
   type GuardSettings,
   HEADER,
   HEADER_BYTES,
   MAGIC,
   padded,
-  tierBytes,
-  tierColumns,
+  type Section,
+  sectionAt,
+  sectionBytes,
 } from "./format.ts";
 
 /** KV refuses a value over 25 MiB. */
@@ -26,7 +30,10 @@ export function buildGuardIndex(input: GuardIndexInput): Uint8Array {
   const settings = new TextEncoder().encode(JSON.stringify(canonicalSettings(input)));
   const tables = TIERS.map((tier) => input.tiers[tier]);
   let offset = HEADER_BYTES + padded(settings.length);
-  const size = tables.reduce((total, table) => total + tierBytes(table), offset);
+  const size = tables.reduce(
+    (total, table) => total + sectionBytes(4, table.ipv4Count) + sectionBytes(6, table.ipv6Count),
+    offset,
+  );
   if (size > MAX_INDEX_BYTES) {
     const entries = tables.reduce((total, table) => total + table.size, 0);
     throw new Error(
@@ -41,14 +48,25 @@ export function buildGuardIndex(input: GuardIndexInput): Uint8Array {
   header.set([MAGIC, FORMAT_VERSION, 0, settings.length, ...counts]);
   bytes.set(settings, HEADER_BYTES);
   for (const table of tables) {
-    const columns = tierColumns(bytes.buffer, offset, table);
-    columns.highs.set(table.highs);
-    columns.lows.set(table.lows);
-    columns.lengths.set(table.lengths);
-    offset += tierBytes(table);
+    for (const family of FAMILIES) {
+      fill(sectionAt(bytes.buffer, offset, family, table.count(family)), table, family === 4 ? 0 : table.ipv4Count);
+      offset += sectionBytes(family, table.count(family));
+    }
   }
-  header[HEADER.checksum] = checksum(bytes.buffer);
+  header[HEADER.checksum] = crc32(bytes.subarray(CHECKED_FROM_BYTE));
   return bytes;
+}
+
+function fill(section: Section, table: PrefixTable, from: number): void {
+  const { highs, lows, directory, lengths } = section;
+  highs.set(table.highs.subarray(from, from + highs.length));
+  lows.set(table.lows.subarray(0, lows.length));
+  lengths.set(table.lengths.subarray(from, from + highs.length));
+  let unset = 0;
+  for (let entry = 0; entry < highs.length; entry++) {
+    for (const bucket = bucketOf(section, highs[entry] ?? 0); unset <= bucket; ) directory[unset++] = entry;
+  }
+  directory.fill(highs.length, unset);
 }
 
 /** Fixes the order of keys and of sets, so that only a change of meaning costs a KV write. */

@@ -1,12 +1,13 @@
 // The index that the enforcer publishes and guard() searches where it lies. It is little-endian:
 //
-//   header    u32 magic, version, checksum of all that follows it, and the settings' length in bytes;
+//   header    u32 magic, version, CRC-32 of all that follows it, and the settings' length in bytes;
 //             then for each tier, strongest first, u32 IPv4 count and IPv6 count
 //   settings  JSON, padded to four bytes
-//   tiers     for each: u32 high words (IPv4, then IPv6), u32 low words (IPv6), u8 prefix lengths, padded to four bytes
+//   sections  one for each count: the columns of `Section` in their order, padded to four bytes
 //
-// Within a tier and family, prefixes are sorted and never overlap. IPv4 takes 5 bytes an entry and IPv6 takes 9.
-import { TIERS, type Tier } from "../tiers.ts";
+// An IPv4 entry takes 5 bytes, an IPv6 entry 9, and the directories under 1 more.
+import type { Family } from "../ip/prefix.ts";
+import type { Tier } from "../tiers.ts";
 
 /** In the KV namespace bound as ENFORCEMENT_DATA. */
 export const GUARD_INDEX_KEY = "guard:index";
@@ -17,7 +18,11 @@ export const FORMAT_VERSION = 1;
 
 /** Positions in the header, in words. */
 export const HEADER = { magic: 0, version: 1, checksum: 2, settingsBytes: 3, counts: 4 } as const;
-export const HEADER_BYTES = 4 * (HEADER.counts + 2 * TIERS.length);
+export const HEADER_BYTES = 40;
+export const CHECKED_FROM_BYTE = 12;
+
+/** About a cache line of entries. */
+const ENTRIES_PER_BUCKET = 16;
 
 export interface GuardSettings {
   exemptions: readonly { host?: string | undefined; pathPrefix?: string | undefined; tiers: readonly Tier[] }[];
@@ -28,15 +33,13 @@ export interface GuardSettings {
   rateLimit: { requests: number; periodSeconds: number };
 }
 
-export interface Counts {
-  ipv4Count: number;
-  ipv6Count: number;
-}
-
-export interface TierColumns {
-  ipv4Count: number;
+/** One tier's prefixes of one family, sorted, with no overlaps. */
+export interface Section {
   highs: Uint32Array;
+  /** Empty for IPv4. */
   lows: Uint32Array;
+  /** For each bucket, and one past the last, how many entries lie in earlier ones. It spares a search most steps. */
+  directory: Uint32Array;
   lengths: Uint8Array;
 }
 
@@ -44,30 +47,30 @@ export function padded(bytes: number): number {
   return Math.ceil(bytes / 4) * 4;
 }
 
-export function tierBytes({ ipv4Count, ipv6Count }: Counts): number {
-  return padded(5 * ipv4Count + 9 * ipv6Count);
+function directoryLength(count: number): number {
+  return Math.floor(count / ENTRIES_PER_BUCKET) + 2;
 }
 
-export function tierColumns(buffer: ArrayBufferLike, offset: number, { ipv4Count, ipv6Count }: Counts): TierColumns {
-  const size = ipv4Count + ipv6Count;
+export function sectionBytes(family: Family, count: number): number {
+  return padded((family === 4 ? 5 : 9) * count + 4 * directoryLength(count));
+}
+
+export function sectionAt(buffer: ArrayBufferLike, offset: number, family: Family, count: number): Section {
+  const highs = new Uint32Array(buffer, offset, count);
+  const lows = new Uint32Array(buffer, offset + highs.byteLength, family === 4 ? 0 : count);
+  const directory = new Uint32Array(buffer, lows.byteOffset + lows.byteLength, directoryLength(count));
   return {
-    ipv4Count,
-    highs: new Uint32Array(buffer, offset, size),
-    lows: new Uint32Array(buffer, offset + 4 * size, ipv6Count),
-    lengths: new Uint8Array(buffer, offset + 4 * (size + ipv6Count), size),
+    highs,
+    lows,
+    directory,
+    lengths: new Uint8Array(buffer, directory.byteOffset + directory.byteLength, count),
   };
 }
 
-/**
- * Finds damage, not forgery. Each step can be undone, so a change within one word always shows, and any other
- * change escapes about once in four billion.
- */
-export function checksum(buffer: ArrayBufferLike): number {
-  const words = new Int32Array(buffer);
-  let sum = words.length;
-  for (let index = HEADER.checksum + 1; index < words.length; index++) {
-    sum = Math.imul(sum ^ (words[index] ?? 0), 0x2c1b3c6d);
-    sum ^= sum >>> 15;
-  }
-  return sum >>> 0;
+/** Buckets divide the span from the first high word to the last evenly. For a word outside it, the nearest. */
+export function bucketOf({ highs, directory }: Section, high: number): number {
+  const first = highs[0] ?? 0;
+  const span = (highs[highs.length - 1] ?? 0) - first + 1;
+  const buckets = directory.length - 1;
+  return Math.max(0, Math.min(buckets - 1, Math.floor(((high - first) * buckets) / span)));
 }
