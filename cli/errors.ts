@@ -1,0 +1,15 @@
+/** A failure that the user can fix. `main.ts` prints it with no stack and exits 1. */
+export class CliError extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly nextStep: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The code of a failed system call, such as "ENOENT". */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+}

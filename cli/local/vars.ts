@@ -1,0 +1,67 @@
+// What a local run tells its Workers, and what it refuses to. No I/O.
+import { randomBytes, randomUUID } from "node:crypto";
+import type { Scope } from "../../shared/api/replies.ts";
+import type { Config } from "../../shared/config/schema.ts";
+import { CliError } from "../errors.ts";
+import { isLoopback } from "../urls.ts";
+import type { Vars } from "./runtime.ts";
+import { SAMPLE_SCHEME } from "./samples.ts";
+
+export type Tokens = Record<Scope, string>;
+type Environment = Record<string, string | undefined>;
+
+export interface CloudflareApi {
+  url: string;
+  token: string;
+  accountId: string;
+}
+
+export function usesSamples(config: Config): boolean {
+  return config.feeds.some(({ url }) => url.startsWith(SAMPLE_SCHEME));
+}
+
+/** Even for a dry run, whose stored data a later run could write. */
+export function refuseSamplesForRealAccount(config: Config, apiUrl: string): void {
+  if (!usesSamples(config) || isLoopback(apiUrl)) return;
+  throw new CliError(
+    "samples_refused",
+    "The sample feeds are made up, and would block innocent addresses on a real account. Nothing was started.",
+    "Give real feeds with --config or --feed, or leave out --api to use the emulator.",
+  );
+}
+
+function pick(environment: Environment, names: string[]): Vars {
+  return Object.fromEntries(names.flatMap((name) => (environment[name] ? [[name, environment[name]]] : [])));
+}
+
+export function newStartId(): Vars {
+  return { LOCAL_START_ID: randomUUID() };
+}
+
+export function collectorVars(config: Config, feedServerUrl: string, environment: Environment): Vars {
+  const templates = [...config.feeds, ...config.allowFeeds].flatMap((feed) => [
+    feed.url,
+    ...Object.values(feed.headers),
+  ]);
+  const secrets = templates.flatMap((text) => [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name = ""]) => name));
+  return { ...pick(environment, secrets), LOCAL_FEED_SERVER: feedServerUrl, ...newStartId() };
+}
+
+export function enforcerVars(api: CloudflareApi, write: boolean, environment: Environment): Vars {
+  const token = (name: string): string => environment[name] || randomBytes(16).toString("hex");
+  return {
+    LOCAL_RUN: "true",
+    CF_API_BASE_URL: api.url,
+    CF_API_TOKEN: api.token,
+    CF_ACCOUNT_ID: api.accountId,
+    READ_TOKEN: token("READ_TOKEN"),
+    BAN_TOKEN: token("BAN_TOKEN"),
+    ADMIN_TOKEN: token("ADMIN_TOKEN"),
+    ...pick(environment, ["ALERT_WEBHOOK_URL", "HEARTBEAT_URL"]),
+    ...(write ? { WRITE_TO_CLOUDFLARE: "true" } : {}),
+  };
+}
+
+export function tokensIn({ READ_TOKEN = "", BAN_TOKEN = "", ADMIN_TOKEN = "" }: Vars): Tokens {
+  return { read: READ_TOKEN, ban: BAN_TOKEN, admin: ADMIN_TOKEN };
+}

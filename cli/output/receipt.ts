@@ -1,0 +1,168 @@
+import type { Problem, Quota, Receipt, RowCounts, Source, TierReport, ZoneReport } from "../../shared/api/receipt.ts";
+import { formatCount, plural, printable } from "../../shared/text.ts";
+import { TIERS } from "../../shared/tiers.ts";
+import { SECOND_MS } from "../../shared/time.ts";
+import { field, flow, INDENT, label, paragraph, sections, table } from "./layout.ts";
+import { paint } from "./terminal.ts";
+import { capitalised, churn, headline, problemLines, relative, spaced, statusText, utc } from "./words.ts";
+
+const GAUGE_CELLS = 20;
+
+const ROW_FATES: Record<Exclude<keyof RowCounts, "read">, string> = {
+  enforced: "enforced",
+  covered: "covered by another entry",
+  allowed: "allowed",
+  special_purpose: "special-purpose",
+  invalid: "invalid",
+  log_only: "log only",
+  no_room: "with no room",
+  tier_not_available: "in a tier not available",
+  not_written: "not yet written",
+};
+
+const UNUSUAL_SOURCES: Record<Source["kind"], string | undefined> = {
+  collector: undefined,
+  cache: "the cache",
+  emergency: "what was in force, plus the emergency entries",
+  held: "the last accepted data",
+  rollback: "a rollback",
+  none: "none",
+};
+
+export function renderReceipt(receipt: Receipt): string[] {
+  return sections(
+    [receiptHeadline(receipt)],
+    tierTable(receipt),
+    facts(receipt),
+    expressions(receipt),
+    advice(receipt),
+  );
+}
+
+export function receiptHeadline({ status, run, trigger, dry_run, started_at, finished_at }: Receipt): string {
+  const seconds = (Date.parse(finished_at) - Date.parse(started_at)) / SECOND_MS;
+  const title = dry_run ? `Dry run, ${status}` : capitalised(status);
+  return headline(status, title, [`run ${run}`, trigger, utc(finished_at), `${seconds.toFixed(1)} s`]);
+}
+
+export function tierTable({ tiers, dry_run }: Receipt): string[] {
+  const rows = TIERS.map((tier) => {
+    const report = tiers[tier];
+    const change = churn(report) || paint("dim", "none");
+    return [spaced(tier), paint("bold", formatCount(report.entries)), change, enforcedBy(report)];
+  });
+  return table(["Tier", dry_run ? ">Planned" : ">In force", ">Change", "Through"], rows);
+}
+
+function enforcedBy({ method, list, guard_only }: TierReport): string {
+  if (method === "guard_only") return `guard() only${guard_only > 0 ? ` (${plural(guard_only, "row")})` : ""}`;
+  const place = method === "inline" ? "an inline rule" : `list ${printable(list ?? "")}`;
+  return guard_only > 0 ? `${place} ${paint("dim", `(${formatCount(guard_only)} more in guard() only)`)}` : place;
+}
+
+function facts(receipt: Receipt): string[] {
+  const { source, bans, allows, retry_at } = receipt;
+  const unusualSource = UNUSUAL_SOURCES[source.kind];
+  const invalid = Object.entries(receipt.invalid_reasons).filter(([, count]) => count > 0);
+  return [
+    ...field("Feeds", feedItems(receipt, "threat")),
+    ...field("Spared", feedItems(receipt, "allow")),
+    ...field("Data", unusualSource ? [unusualSource, ...(source.as_of ? [`as of ${utc(source.as_of)}`] : [])] : []),
+    ...rowLines(receipt.rows),
+    ...field(
+      "Invalid",
+      invalid.map(([reason, count]) => `${formatCount(count)} ${spaced(reason)}`),
+    ),
+    ...field("Manual", [...(bans ? [plural(bans, "ban")] : []), ...(allows ? [plural(allows, "allow")] : [])]),
+    ...(receipt.quota ? field("Quota", quotaItems(receipt.quota)) : []),
+    ...receipt.zones.flatMap((zone, index) => zoneLines(zone, index === 0 ? "Zones" : "")),
+    ...field("Writes", writeItems(receipt)),
+    ...field("Retry", retry_at ? [`${utc(retry_at)} (${relative(retry_at)})`] : []),
+  ];
+}
+
+function feedItems({ feeds }: Receipt, kind: "threat" | "allow"): string[] {
+  return feeds
+    .filter((feed) => feed.kind === kind)
+    .map(({ name, entries, state, too_wide }) => {
+      const remarks = [state !== "ok" && spaced(state), too_wide > 0 && `${formatCount(too_wide)} too wide`];
+      const remark = remarks.filter(Boolean).join(", ");
+      return `${printable(name)} ${formatCount(entries)}${remark && statusText("degraded", ` (${remark})`)}`;
+    });
+}
+
+/** Written as a sum, because it is one. */
+function rowLines(rows: RowCounts): string[] {
+  const terms = Object.entries(ROW_FATES)
+    .map(([key, fate]) => ({ count: rows[key as keyof RowCounts], fate }))
+    .filter(({ count }) => count > 0)
+    .map(({ count, fate }) => `${formatCount(count)} ${fate}`);
+  const read = `${label("Rows")}${formatCount(rows.read)} read`;
+  return terms.length === 0 ? [read] : flow(`${read} = `, terms, " + ");
+}
+
+function quotaItems(quota: Quota): string[] {
+  const used = quota.items_ours + quota.items_others;
+  const cells = Math.min(GAUGE_CELLS, Math.ceil((used / Math.max(1, quota.items)) * GAUGE_CELLS));
+  const gauge = `${paint("cyan", "█".repeat(cells))}${paint("dim", "░".repeat(GAUGE_CELLS - cells))}`;
+  const share = (ours: number, others: number, limit: number, unit: string): string =>
+    `${formatCount(ours + others)} of ${plural(limit, unit)}${others > 0 ? ` (${formatCount(others)} not ours)` : ""}`;
+  return [
+    `${gauge} ${share(quota.items_ours, quota.items_others, quota.items, "item")}`,
+    share(quota.lists_ours, quota.lists_others, quota.lists, "list"),
+    `${capitalised(quota.plan)} plan`,
+  ];
+}
+
+function zoneLines(zone: ZoneReport, heading: string): string[] {
+  const rules = zone.rules.map(({ tier, state }) => `${spaced(tier)}${state === "on" ? "" : ` (${spaced(state)})`}`);
+  const name = `${printable(zone.name)}${zone.plan ? ` (${capitalised(zone.plan)})` : ""}`;
+  const items = zone.protected ? rules : [statusText("degraded", "not protected"), ...rules];
+  return flow(`${label(heading)}${name}: `, items.length > 0 ? items : ["no rules"], ", ");
+}
+
+function writeItems({ dry_run, writes, item_changes, rule_changes, gaps }: Receipt): string[] {
+  const rules = rule_changes.length > 0 ? [plural(rule_changes.length, "rule change")] : [];
+  if (dry_run) return ["none in a dry run", ...rules.map((text) => `${text} planned`)];
+  if (writes === 0) return ["none"];
+  return [
+    plural(writes, "request"),
+    ...(item_changes > 0 ? [plural(item_changes, "item change")] : []),
+    ...rules,
+    ...(gaps > 0 ? [`${plural(gaps, "entry", "entries")} briefly not enforced`] : []),
+  ];
+}
+
+/** Never wrapped: they are for copying. */
+function expressions(receipt: Receipt): string[] {
+  if (receipt.expressions.length === 0) return [];
+  return [
+    `${INDENT}Rules to add by hand, in this order:`,
+    ...receipt.expressions.flatMap(({ tier, action, expression }) => [
+      `${INDENT}${paint("dim", `${spaced(tier)}, with the action ${printable(action)}`)}`,
+      `${INDENT}${INDENT}${printable(expression)}`,
+    ]),
+  ];
+}
+
+/** Each reason why the run is not healthy, once. */
+export function problemsOf({ problems, zones, hold }: Receipt): Problem[] {
+  const all = [...problems];
+  const others = [
+    ...(hold ? [{ code: "held", message: hold.message }] : []),
+    ...zones.flatMap((zone) => zone.problems),
+  ];
+  for (const other of others) if (!all.some(({ message }) => message.includes(other.message))) all.push(other);
+  return all;
+}
+
+function advice(receipt: Receipt): string[] {
+  const isNote = ({ message }: Problem): boolean => receipt.notes.some((note) => note.message === message);
+  return [
+    ...problemLines(
+      problemsOf(receipt).filter((problem) => !isNote(problem)),
+      receipt.status,
+    ),
+    ...receipt.notes.flatMap(({ message }) => paragraph(message, `${INDENT}${paint("cyan", "→")} `)),
+  ];
+}
