@@ -5,6 +5,9 @@ import { didYouMean } from "./suggest.ts";
 /** Keeps a full collection within a few invocations' subrequests. */
 const MAX_FEEDS = 64;
 
+/** What each list's items may be. The list checks them itself, for better messages, so editors are told from here. */
+export const feedItems = new WeakMap<z.core.$ZodType, { schema: z.ZodType; names: string[] }>();
+
 /** A list whose items are feeds, catalogue names, or `{ name }` of the catalogue with some settings changed. */
 export function feedList<Schema extends z.ZodType<{ name: string }>>(
   schema: Schema,
@@ -22,8 +25,10 @@ export function feedList<Schema extends z.ZodType<{ name: string }>>(
     return [];
   };
 
+  const anyItem = z.unknown();
+  feedItems.set(anyItem, { schema, names: Object.keys(catalogue) });
   return z
-    .array(z.unknown())
+    .array(anyItem)
     .max(MAX_FEEDS)
     .transform((items, context) => {
       const feeds: z.output<Schema>[] = [];

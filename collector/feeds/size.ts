@@ -1,0 +1,66 @@
+import { contains, FAMILIES, type Family, type Prefix, prefixSize } from "../../shared/ip/prefix.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { formatCount } from "../../shared/text.ts";
+
+/** Smaller lists halve and multiply in the normal course of things. */
+const SMALL_FEED_ENTRIES = 100;
+const GROWTH_LIMIT = 5;
+const STEADY_TOLERANCE = 0.1;
+const UNITS: Record<Family, string> = { 4: "IPv4 addresses", 6: "IPv6 /64s" };
+
+export interface Size {
+  entries: number;
+  /** Still in the file, but past their own end date. */
+  expired: number;
+  families: Record<Family, { entries: number; covered: number }>;
+}
+
+export function measure(table: PrefixTable, expired: number): Size {
+  const families = { 4: { entries: table.ipv4Count, covered: 0 }, 6: { entries: table.ipv6Count, covered: 0 } };
+  let outer: Prefix | undefined;
+  for (let index = 0; index < table.size; index++) {
+    const prefix = table.at(index);
+    if (outer && contains(outer, prefix)) continue;
+    outer = prefix;
+    families[prefix.family].covered += prefixSize(prefix);
+  }
+  return { entries: table.size, expired, families };
+}
+
+export interface SizeJump {
+  reason: "shrank" | "grew";
+  cause: string;
+}
+
+/** Entries that lapse on their own date, or that replace lapsed ones, are no sign of damage. */
+export function sizeJump(before: Size, after: Size): SizeJump | undefined {
+  const jump = (reason: SizeJump["reason"], from: number, to: number, unit: string): SizeJump => ({
+    reason,
+    cause: `it ${reason} from ${formatCount(from)} to ${formatCount(to)} ${unit}`,
+  });
+  const listed = before.entries + before.expired;
+  if (listed === 0) return undefined;
+  if (after.entries >= GROWTH_LIMIT * Math.max(listed, SMALL_FEED_ENTRIES)) {
+    return jump("grew", before.entries, after.entries, "entries");
+  }
+  if (before.entries >= SMALL_FEED_ENTRIES && after.entries + after.expired < before.entries / 2) {
+    return jump("shrank", before.entries, after.entries, "entries");
+  }
+  for (const family of FAMILIES) {
+    const { entries, covered: from } = before.families[family];
+    const to = after.families[family].covered;
+    if (entries < SMALL_FEED_ENTRIES) continue;
+    if (to >= GROWTH_LIMIT * from * (listed / before.entries)) return jump("grew", from, to, UNITS[family]);
+    if (to < from / 2 && after.expired === 0) return jump("shrank", from, to, UNITS[family]);
+  }
+  return undefined;
+}
+
+export function isSteady(first: Size, latest: Size): boolean {
+  const near = (a: number, b: number): boolean => Math.abs(a - b) <= STEADY_TOLERANCE * a;
+  const coversTheSame = (family: Family): boolean =>
+    near(first.families[family].covered, latest.families[family].covered);
+  // A handful of entries in the lesser family may come and go.
+  const families = FAMILIES.filter((family) => latest.families[family].entries >= STEADY_TOLERANCE * latest.entries);
+  return near(first.entries, latest.entries) && families.every(coversTheSame);
+}

@@ -1,0 +1,43 @@
+// Every key in the collector's store. FEED is "threat/NAME" or "allow/NAME", and COPY is "FEED/HASH".
+import { sortable } from "../shared/store/store.ts";
+
+/** Covers every shape below. Raise it when an older release could misread one. */
+export const STORE_FORMAT = 1;
+
+export const PREFIXES = {
+  feed: "feed/",
+  entries: "entries/",
+  firstSeen: "first-seen/",
+  allowed: "allowed/",
+  part: "part/",
+} as const;
+
+export const KEYS = {
+  /** `Progress`, while a collection is under way. */
+  progress: "progress",
+  /** `Publication`. */
+  publication: "publication",
+  /** `Ledger`. */
+  ledger: "ledger",
+  /** `FeedRecord`. */
+  feed: (feed: string): string => `${PREFIXES.feed}${feed}`,
+  /** A table of the copy's entries with their own scores. */
+  entries: (copy: string): string => `${PREFIXES.entries}${copy}`,
+  /** A u32 of Unix seconds for each of those entries. */
+  firstSeen: (copy: string): string => `${PREFIXES.firstSeen}${copy}`,
+  /** A table of the allowed ranges. */
+  allowed: (id: string): string => `${PREFIXES.allowed}${id}`,
+  /** A bundle of one run of a snapshot's rows, and of those among them that are whitelisted. */
+  part: (snapshot: string, part: number): string => `${PREFIXES.part}${snapshot}/${part}`,
+  changes: (feed: string): string => `change/${feed}/`,
+  /** A bundle of a `Change`. The key has its time and size, so that pruning reads no values. */
+  change: (feed: string, atMs: number, serial: number, bytes: number): string =>
+    `${KEYS.changes(feed)}${sortable(atMs)}/${sortable(serial)}/${bytes}`,
+  /** A u32 of Unix seconds for each entry that the change removed. */
+  changeFirstSeen: (changeKey: string): string => `first-seen-before-${changeKey}`,
+};
+
+export function parseChangeKey(key: string): { atMs: number; bytes: number } {
+  const [atMs, , bytes] = key.split("/").slice(-3);
+  return { atMs: Number(atMs), bytes: Number(bytes) };
+}

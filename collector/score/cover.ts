@@ -1,0 +1,55 @@
+import { contains, type Prefix } from "../../shared/ip/prefix.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+
+/** Walks a table beside prefixes that come in table order, and knows which of its entries hold the latest. */
+export class Cover {
+  /** The first entry that has not been passed. */
+  upcoming: Prefix | undefined;
+  /** The indexes of the entries that hold all of the latest prefix, widest first. */
+  readonly holders: number[] = [];
+  private readonly prefixes: Prefix[] = [];
+
+  constructor(
+    readonly table: PrefixTable,
+    private next = 0,
+  ) {
+    this.upcoming = this.entryAt(next);
+  }
+
+  /** For a walk that begins at `first`, without passing everything before it. */
+  static from(table: PrefixTable, first: Prefix): Cover {
+    const cover = new Cover(table, table.position(first));
+    for (const index of table.containing(first).filter((index) => index < cover.next)) {
+      cover.holders.push(index);
+      cover.prefixes.push(table.at(index));
+    }
+    return cover;
+  }
+
+  /** Whether any entry holds all of `prefix`. */
+  moveTo(prefix: Prefix): boolean {
+    const { holders, prefixes } = this;
+    for (let last = prefixes.at(-1); last && !contains(last, prefix); last = prefixes.at(-1)) {
+      holders.pop();
+      prefixes.pop();
+    }
+    while (this.upcoming && this.table.compareAt(this.next, prefix) <= 0) {
+      if (contains(this.upcoming, prefix)) {
+        holders.push(this.next);
+        prefixes.push(this.upcoming);
+      }
+      this.upcoming = this.entryAt(++this.next);
+    }
+    return holders.length > 0;
+  }
+
+  highestValue(): number {
+    let highest = 0;
+    for (const index of this.holders) highest = Math.max(highest, this.table.valueAt(index));
+    return highest;
+  }
+
+  private entryAt(index: number): Prefix | undefined {
+    return index < this.table.size ? this.table.at(index) : undefined;
+  }
+}

@@ -1,0 +1,116 @@
+import { digest } from "../../shared/hash.ts";
+import { putJson, type Store } from "../../shared/store/store.ts";
+import { feedHealth } from "../feeds/health.ts";
+import { type FeedRecord, loadRecord, usableCopy } from "../feeds/record.ts";
+import type { FeedSetup, Setup } from "../feeds/setup.ts";
+import { recordChanges } from "../history/changes.ts";
+import { KEYS, PREFIXES } from "../keys.ts";
+import type { Ports } from "../ports.ts";
+import { mergeAllowed } from "./allowed.ts";
+import { writeParts } from "./parts.ts";
+import { loadPublication, type Publication, type Snapshot, type Source } from "./publication.ts";
+
+const MAX_EXPLAINED_FEEDS = 5;
+
+interface FeedState {
+  feed: FeedSetup;
+  record: FeedRecord;
+}
+
+/** Turns the stored copies into what readers see. Unless an input has changed, it loads and scores no entries. */
+export async function publish({ store, now, log }: Ports, setup: Setup): Promise<Publication> {
+  const nowMs = now();
+  const last = loadPublication(store);
+  // By name, so that reordering the config changes no id.
+  const feeds = setup.feeds.toSorted((a, b) => (a.key < b.key ? -1 : 1));
+  const states = feeds.map((feed) => ({ feed, record: loadRecord(store, feed) }));
+  const threats = states.filter(({ feed }) => feed.kind === "threat");
+  const threatSources = sourcesOf(threats, nowMs);
+  const allowSources = sourcesOf(
+    states.filter(({ feed }) => feed.kind === "allow"),
+    nowMs,
+  );
+
+  const allowed = await mergeAllowed(store, setup.allow, allowSources, last.allowed);
+  const problem = whyUnusable(threats, nowMs);
+  const description = await describeSnapshot(threats, threatSources, allowed.id, nowMs);
+
+  // Nothing below awaits, so it is all saved or none of it is.
+  const scored = [last.current, last.previous].find((snapshot) => snapshot?.id === description.id);
+  const current = problem === null ? { ...(scored ?? writeParts(store, description)), ...description } : null;
+  const previous = last.current && last.current.id !== current?.id ? last.current : last.previous;
+  const sources = [...threatSources, ...allowSources];
+  const publication = { setupId: setup.id, collectedMs: nowMs, sources, allowed, current, previous, problem };
+  recordChanges(store, last.sources, sources, nowMs);
+  putJson(store, KEYS.publication, publication);
+  deleteUnused(store, publication, states);
+
+  for (const { feed, record } of states) {
+    const wasUsed = last.sources.some(({ key }) => key === feed.key);
+    if (wasUsed && !usableCopy(feed, record, nowMs)) log({ level: "error", event: "feed_dropped", feed: feed.name });
+  }
+  if (!current) log({ level: "error", event: "no_usable_feed", message: problem });
+  else log({ level: "info", event: "collected", snapshot: current.id, rows: current.total, scored: !scored });
+  return publication;
+}
+
+function sourcesOf(states: readonly FeedState[], nowMs: number): Source[] {
+  return states.flatMap(({ feed, record }) => {
+    const { key, kind, name, weight, group } = feed;
+    const copy = usableCopy(feed, record, nowMs);
+    return copy ? [{ key, kind, name, weight, group, copyId: copy.id, confirmedMs: copy.confirmedMs }] : [];
+  });
+}
+
+/** No entries at all is believed only when every feed says so. */
+function whyUnusable(threats: readonly FeedState[], nowMs: number): string | null {
+  if (threats.length === 0)
+    return 'The config names no threat feed, so there is nothing to enforce. Add one to "feeds".';
+  const health = threats.map(({ feed, record }) => feedHealth(feed, record, 0, nowMs));
+  const missing = health.filter(({ state }) => state === "never_loaded" || state === "dropped");
+  if (missing.length === 0 || health.some(({ entries }) => entries > 0)) return null;
+  return ["No threat feed is usable.", ...missing.slice(0, MAX_EXPLAINED_FEEDS).map(({ message }) => message)].join(
+    " ",
+  );
+}
+
+async function describeSnapshot(
+  threats: readonly FeedState[],
+  sources: Source[],
+  allowedId: string,
+  nowMs: number,
+): Promise<Omit<Snapshot, "total" | "uniqueEntries">> {
+  const inputs = sources.map(({ copyId, weight, group }) => [copyId, weight, group]);
+  // A new url counts from when its first copy loads, since that is when the rows jump.
+  const settings = threats.map(({ feed, record }) => [
+    feed.name,
+    feed.weight,
+    feed.group,
+    (record.copy ?? feed).sourceId,
+  ]);
+  return {
+    id: await digest(JSON.stringify([inputs, allowedId])),
+    sources,
+    allowedId,
+    collectedMs: nowMs,
+    configId: await digest(JSON.stringify(settings)),
+    loadedFeeds: threats.filter(({ record }) => record.copy).map(({ feed }) => feed.name),
+  };
+}
+
+function deleteUnused(store: Store, { current, previous, allowed }: Publication, states: readonly FeedState[]): void {
+  const snapshots = [current, previous].filter((snapshot) => snapshot !== null);
+  const copies = [
+    ...states.flatMap(({ record }) => [record.copy?.id, record.held?.copy.id]),
+    ...snapshots.flatMap(({ sources }) => sources.map(({ copyId }) => copyId)),
+  ];
+  const keep = (prefix: string, ids: readonly (string | undefined)[]): void => {
+    for (const key of store.keys({ prefix })) {
+      if (!ids.some((id) => id !== undefined && key.startsWith(id, prefix.length))) store.delete(key);
+    }
+  };
+  keep(PREFIXES.entries, copies);
+  keep(PREFIXES.firstSeen, copies);
+  keep(PREFIXES.allowed, [allowed?.id, ...snapshots.map(({ allowedId }) => allowedId)]);
+  keep(PREFIXES.part, [current?.id, previous?.id]);
+}
