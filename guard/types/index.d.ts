@@ -63,6 +63,11 @@ export declare function guard<Env = unknown, Wrapped extends object = Handler<En
   handler: Wrapped & Handler<Env>,
   options?: GuardOptions,
 ): Wrapped;
+/** For an app that has its own types for the request and the context, as Hono does. */
+export declare function guard<App extends { fetch: (...args: never[]) => Response | Promise<Response> }>(
+  app: App,
+  options?: GuardOptions,
+): App;
 
 /** The verdict on the very request object that guard() handed on. A copy of it has none. */
 export declare function verdictOf(request: Request): Verdict | undefined;

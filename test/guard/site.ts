@@ -1,0 +1,120 @@
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+import { Miniflare } from "miniflare";
+import { onTestFinished } from "vitest";
+import { buildGuardIndex } from "../../shared/guard-index/build.ts";
+import { GUARD_INDEX_KEY } from "../../shared/guard-index/format.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { byTier } from "../../shared/tiers.ts";
+
+export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+export const BLOCKED = "45.148.10.7";
+export const CHALLENGED = "45.148.11.7";
+export const LIMITED = "45.148.12.7";
+export const UNLISTED = "81.2.69.7";
+
+const LISTED = {
+  block: [BLOCKED, "2a0e:1::/32"],
+  challenge: ["45.148.11.0/24", "2a0e:2::/32"],
+  rate_limit: ["45.148.12.0/24", "2a0e:3::/32"],
+};
+
+export function indexOf(listed = LISTED, settings = {}) {
+  return buildGuardIndex({
+    tiers: byTier((tier) => PrefixTable.parse(listed[tier] ?? [])),
+    exemptions: [],
+    paused: false,
+    pausedZones: [],
+    staticExtensions: ["css", "png"],
+    rateLimit: { requests: 10, periodSeconds: 60 },
+    ...settings,
+  });
+}
+
+export const indexWith = (settings) => indexOf(LISTED, settings);
+
+export async function bundle(contents, resolveDir = ROOT) {
+  const options = { bundle: true, write: false, format: "esm", target: "es2024" };
+  return (await build({ stdin: { contents, resolveDir }, ...options })).outputFiles[0].text;
+}
+
+/** The limiter's windows follow the wall clock, so a count must start well before a minute ends. */
+export async function awayFromWindowEdge() {
+  const leftMs = 60_000 - (Date.now() % 60_000);
+  if (leftMs < 8000) await sleep(leftMs + 100);
+}
+
+/** A loopback server, and a Miniflare `outboundService` that sends a Worker's every fetch to it. */
+export async function startStub(answer) {
+  const calls = [];
+  const server = createServer(async (request, response) => {
+    const { method, headers } = request;
+    const call = { method, headers, url: `https://${headers.host}${request.url}`, body: await text(request) };
+    calls.push(call);
+    answer(call, response);
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  onTestFinished(() => {
+    server.closeAllConnections();
+    server.close();
+  });
+  return { calls, outboundService: { external: { address: `127.0.0.1:${server.address().port}`, http: {} } } };
+}
+
+export async function startWorker(worker, index) {
+  const outboundService = () => {
+    throw new Error("This test expects no outside request");
+  };
+  const miniflare = new Miniflare({ outboundService, ...worker, modules: true, host: "127.0.0.1", port: 0, cf: false });
+  onTestFinished(() => miniflare.dispose());
+  const kv = await miniflare.getKVNamespace("ENFORCEMENT_DATA");
+  if (index) await kv.put(GUARD_INDEX_KEY, index);
+  return {
+    miniflare,
+    publish: (bytes) => (bytes ? kv.put(GUARD_INDEX_KEY, bytes) : kv.delete(GUARD_INDEX_KEY)),
+    async visit(address, path = "/", init = {}) {
+      const response = await miniflare.dispatchFetch(path.startsWith("/") ? `https://example.com${path}` : path, {
+        redirect: "manual",
+        ...init,
+        headers: { "CF-Connecting-IP": address, ...init.headers },
+      });
+      const { status, headers } = response;
+      const body = await response.text();
+      return { status, headers, body, verdict: JSON.parse(headers.get("X-Verdict")) };
+    },
+  };
+}
+
+const script = bundle(`export { default } from "./test/guard/site-worker.ts";`);
+
+/** A cold isolate of site-worker.ts, with real KV and a real limiter. */
+export async function startSite({ index = indexOf(), options = {}, app = "plain", vars = {}, ...worker } = {}) {
+  const site = await startWorker(
+    {
+      script: await script,
+      compatibilityDate: "2026-04-26",
+      kvNamespaces: ["ENFORCEMENT_DATA"],
+      ratelimits: { GUARD_LIMITER: { simple: { limit: 10, period: 60 } } },
+      bindings: { OPTIONS: options, APP: app, ...vars },
+      ...worker,
+    },
+    index,
+  );
+  const control = async (change = {}) =>
+    JSON.parse((await site.visit(UNLISTED, "/__control", { method: "POST", body: JSON.stringify(change) })).body);
+  return {
+    ...site,
+    control,
+    faults: async () => (await control()).logs.filter((line) => line.event === "guard_fault"),
+    async statuses(count, ...visit) {
+      const statuses = [];
+      while (statuses.length < count) statuses.push((await site.visit(...visit)).status);
+      return statuses;
+    },
+  };
+}
+
+export const times = (count, value) => new Array(count).fill(value);
