@@ -1,5 +1,6 @@
 import type { ReadingOptions } from "../../shared/config/feed.ts";
 import type { Sample } from "./input.ts";
+import { MAX_SAMPLE_LINES } from "./limits.ts";
 import { LINE_BREAK } from "./lines.ts";
 import { Refusal, webPage } from "./refusal.ts";
 import { isComment } from "./table/cells.ts";
@@ -36,8 +37,10 @@ export function refuseNonFeed({ text }: Sample): void {
   }
 }
 
-export function detect({ text, isWhole }: Sample, options: ReadingOptions): Plan {
-  const lines = text.split(LINE_BREAK);
+export function detect(sample: Sample, options: ReadingOptions): Plan {
+  const { text } = sample;
+  const lines = text.split(LINE_BREAK, MAX_SAMPLE_LINES);
+  const isWhole = sample.isWhole && lines.length < MAX_SAMPLE_LINES;
   if (!isWhole && lines.length > 1) lines.pop();
   const start = findJsonStart(lines);
   const { format } = options;

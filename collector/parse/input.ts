@@ -7,7 +7,7 @@ type Chunks = AsyncGenerator<Uint8Array>;
 
 /** A .gz file served with gzip content encoding may arrive with both layers on. */
 const MAX_GZIP_LAYERS = 2;
-const DATA_LINE_WITH_ADDRESS = /^(?![ \t]*[#;]).*?(?:\d\.\d{1,3}\.\d{1,3}\.\d|[\da-f]::).*[\r\n]/im;
+const DATA_LINE_WITH_ADDRESS = /^(?![ \t]*[#;]).*?(?:\d\.\d{1,3}\.\d{1,3}\.\d|[\da-f]::)/im;
 
 export interface Sample {
   text: string;
@@ -35,7 +35,8 @@ export class FeedInput {
       if (next.done) return { text: this.text, isWhole: true };
       this.sampled.push(next.value);
       this.text += decoder.decode(next.value, { stream: true });
-      if (next.value.length >= BLOCK_BYTES && DATA_LINE_WITH_ADDRESS.test(this.text.slice(-BLOCK_BYTES))) break;
+      const wholeLines = this.text.slice(0, Math.max(this.text.lastIndexOf("\n"), this.text.lastIndexOf("\r")) + 1);
+      if (next.value.length === BLOCK_BYTES && DATA_LINE_WITH_ADDRESS.test(wholeLines)) break;
     }
     return { text: this.text, isWhole: false };
   }

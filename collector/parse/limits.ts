@@ -16,6 +16,7 @@ export const MAX_HELD_VALUES = 250_000;
 export const BLOCK_BYTES = 64 * 1024;
 /** How far to look for a first address, past long banners and rows of other kinds, before settling on a layout. */
 export const MAX_SAMPLE_BLOCKS = 16;
+export const MAX_SAMPLE_LINES = 10_000;
 
 export const HEAD_CHARACTERS = 2000;
 export const DEFAULT_SAMPLES = 5;

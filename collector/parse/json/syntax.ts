@@ -49,7 +49,7 @@ class Grammar {
       if (this.expects !== (token === TokenType.COMMA ? "comma" : "colon")) throw invalid(this.line);
       this.expects = token === TokenType.COMMA && inside === "object" ? "key" : "value";
     } else if (this.expects === "key" && token === TokenType.STRING) {
-      this.key = value;
+      this.key = String(value);
       this.expects = "colon";
     } else if (this.expects !== "value") {
       throw invalid(this.line);

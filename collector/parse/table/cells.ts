@@ -114,6 +114,5 @@ export function splitText(line: string, separator: Separator): string[] {
   const content = withoutComment(line);
   const cells = content.split(separator, MAX_WORDS).map((cell) => unwrap(cell.trim()));
   const isWords = /\s/.test(cells[0] ?? "") ? !holdsAddress(cells[0] ?? "") : /^(?:[-–]$|255\.)/.test(cells[1] ?? "");
-  const words = isWords || content === "" ? splitWords(line) : cells;
-  return words;
+  return isWords || content === "" ? splitWords(line) : cells;
 }

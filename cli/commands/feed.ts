@@ -1,0 +1,56 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { FEED_FORMATS } from "../../shared/config/feed.ts";
+import { checkFeed } from "../feed/check.ts";
+
+const EXAMPLES = `
+Examples:
+  portcullis feed check ipsum.txt --score-column 2
+  portcullis feed check https://api.github.com/meta --allow --field hooks
+  portcullis feed check blocklist.csv.gz --column dst_ip --json
+
+Exits with 1 when the file would be refused, or cannot be opened.`;
+
+function column(text: string): string | number {
+  if (/^(?:\s*|0+|-\d+)$/.test(text)) throw new InvalidArgumentError("Give a name, or a number from 1.");
+  return /^\d+$/.test(text) ? Number(text) : text;
+}
+
+function names(text: string, earlier: string[] = []): string[] {
+  const given = text.split(",").map((name) => name.trim());
+  if (given.includes("")) throw new InvalidArgumentError("Give a name, or several with commas between them.");
+  return [...earlier, ...given];
+}
+
+export function addFeedCommand(program: Command): void {
+  program
+    .command("feed")
+    .description("Try out a feed")
+    .command("check")
+    .description("Show how a feed would be read: its format, its counts and the lines skipped")
+    .argument("<source>", "a file, an http(s) URL, or - for standard input")
+    .addOption(new Option("--format <format>", "override the detected format").choices(FEED_FORMATS))
+    .option("--column <column>", "the address column, by name or by number from 1", column)
+    .option("--field <path>", "the JSON address field, by dotted path; repeat it for several", names)
+    .option("--service <name>", "keep only the JSON records of this service; repeat it for several", names)
+    .option("--score-column <column>", "the column that holds each entry's own score", column)
+    .option("--score-field <path>", "the JSON field that holds each entry's own score")
+    .option("--allow", "read it as an allow feed")
+    .option("--json", "print one JSON object, with every entry")
+    .addHelpText("after", EXAMPLES)
+    .action(async (source: string, _options: unknown, command: Command) => {
+      // With globals, in case the program has a --json of its own that took the flag.
+      const { output, isAccepted } = await checkFeed(source, command.optsWithGlobals());
+      if (!isAccepted) process.exitCode = 1;
+      await print(output);
+    });
+}
+
+/** Resolves once a pipe has taken it all, or its reader has gone, as `head` does. */
+function print(text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.once("error", (error: NodeJS.ErrnoException) =>
+      error.code === "EPIPE" ? resolve() : reject(error),
+    );
+    process.stdout.write(text, (error) => error ?? resolve());
+  });
+}
