@@ -14,3 +14,6 @@ export function withExamples(command: Command, ...examples: string[]): Command {
   const lines = examples.map((example) => `  portcullis ${example}`);
   return command.addHelpText("after", `\n${examples.length > 1 ? "Examples" : "Example"}:\n${lines.join("\n")}`);
 }
+
+/** The most records that the API gives in one reply. */
+export const MAX_PAGE = 1000;

@@ -1,7 +1,17 @@
 import { Command, CommanderError } from "commander";
 import { withExamples } from "./arguments.ts";
+import { addAllowCommands, addBanCommands } from "./commands/addresses.ts";
+import { addAdoptCommand, addApproveCommand, addPauseCommands, addRollbackCommand } from "./commands/control.ts";
 import { addFeedCommand } from "./commands/feed.ts";
+import {
+  addAllowsCommand,
+  addBansCommand,
+  addFeedsCommand,
+  addStatusCommand,
+  addWhyCommand,
+} from "./commands/inspect.ts";
 import { addLocalCommand } from "./commands/local.ts";
+import { addHistoryCommand, addPlanCommand, addRunCommand } from "./commands/runs.ts";
 import { systemCode } from "./errors.ts";
 import { EXIT_CODES } from "./exit.ts";
 import { printFailure } from "./output/failure.ts";
@@ -18,6 +28,24 @@ addLocalCommand(program);
 addFeedCommand(program);
 
 program.commandsGroup("Set up:");
+addAdoptCommand(program);
+
+program.commandsGroup("Look:");
+addStatusCommand(program);
+addWhyCommand(program);
+addPlanCommand(program);
+addHistoryCommand(program);
+addFeedsCommand(program);
+addAllowsCommand(program);
+addBansCommand(program);
+
+program.commandsGroup("Change:");
+addRunCommand(program);
+addAllowCommands(program);
+addBanCommands(program);
+addApproveCommand(program);
+addPauseCommands(program);
+addRollbackCommand(program);
 
 program.commandsGroup("Help:").helpCommand(true);
 withExamples(program, "local --once", "why 45.148.10.7", "allow 81.2.69.7 --for 7d");

@@ -1,0 +1,118 @@
+import { type Command, Option } from "commander";
+import type { Receipt } from "../../shared/api/receipt.ts";
+import type { Diff } from "../../shared/api/replies.ts";
+import { printable } from "../../shared/text.ts";
+import { MAX_PAGE, wholeNumber, withExamples } from "../arguments.ts";
+import type { Client } from "../client.ts";
+import { CliError } from "../errors.ts";
+import { EXIT_CODES } from "../exit.ts";
+import { INDENT, paragraph, sections } from "../output/layout.ts";
+import { renderReceipt } from "../output/receipt.ts";
+import { auditTable, diffLines, moreLine, runTable } from "../output/records.ts";
+import { paint, withProgress } from "../output/terminal.ts";
+import { spaced } from "../output/words.ts";
+import { answer, connect, type RemoteFlags, remoteCommand } from "../remote.ts";
+
+interface DiffFlags extends RemoteFlags {
+  search?: string;
+  limit: number;
+}
+
+interface HistoryFlags extends DiffFlags {
+  audit?: boolean;
+  before?: number;
+}
+
+const SEARCH_HELP = "only the changed entries that match this address or text";
+
+export function addRunCommand(program: Command): void {
+  const command = remoteCommand(program, "run", "bring Cloudflare in step now, and print the receipt")
+    .option("--reason <text>", "why, for the audit log")
+    .option("--no-wait", "return once the run is queued");
+  withExamples(command, "run").action(async (flags: RemoteFlags & { reason?: string; wait: boolean }) => {
+    const client = connect(flags);
+    const change = await client.call("startRun", { reason: flags.reason });
+    if (!flags.wait) return answer(flags, { ...change, receipt: null }, paragraph(change.message));
+    const receipt = await receiptOf(client, change);
+    // An enforcer that may only do dry runs has put nothing in force.
+    const status = receipt.dry_run && receipt.status === "healthy" ? "degraded" : receipt.status;
+    answer(flags, { ...change, receipt }, renderReceipt(receipt), EXIT_CODES[status]);
+  });
+}
+
+export function addPlanCommand(program: Command): void {
+  const command = remoteCommand(program, "plan", "show what a run would change, and change nothing")
+    .option("--search <text>", SEARCH_HELP)
+    .option("--limit <n>", "show at most this many changed entries", wholeNumber(1), 50);
+  withExamples(command, "plan", "plan --search 45.148.10.7").action(async (flags: DiffFlags) => {
+    const client = connect(flags);
+    const receipt = await receiptOf(client, await client.call("startRun", { dry_run: true }));
+    const diff = await readDiff(client, receipt.run, flags);
+    answer(flags, { receipt, diff }, receiptWithDiff(receipt, diff, flags), EXIT_CODES[receipt.status]);
+  });
+}
+
+export function addHistoryCommand(program: Command): void {
+  const command = remoteCommand(program, "history", "list past runs, one run's receipt, or the audit log")
+    .argument("[run]", "show this run's receipt and changes", wholeNumber(0))
+    .option("--audit", "list the changes that operators made")
+    .option("--limit <n>", "show at most this many", wholeNumber(1), 20)
+    .option("--before <id>", "start before this run or audit entry", wholeNumber(0))
+    .addOption(new Option("--search <text>", `with a run, ${SEARCH_HELP}`).conflicts(["audit", "before"]));
+  withExamples(command, "history", "history 42", "history --audit");
+  command.action(async (id: number | undefined, flags: HistoryFlags) => {
+    if (id !== undefined && flags.audit) command.error("error: give a run or --audit, not both");
+    if (id === undefined && flags.search) command.error("error: --search needs a run, as in `history 42 --search IP`");
+    const client = connect(flags);
+    if (id !== undefined) return showRun(client, id, flags);
+    const page = { before: flags.before, limit: Math.min(flags.limit, MAX_PAGE) };
+    const older = (count: number, last: number | undefined): string[] =>
+      count === page.limit ? [paint("dim", `${INDENT}For earlier ones, add --before ${last}`)] : [];
+    if (flags.audit) {
+      const { entries } = await client.call("audit", page);
+      const lines = sections(auditTable(entries), older(entries.length, entries.at(-1)?.id));
+      return answer(flags, { entries }, entries.length > 0 ? lines : ["No changes by operators found."]);
+    }
+    const { runs } = await client.call("runs", page);
+    const lines = sections(runTable(runs), older(runs.length, runs.at(-1)?.run));
+    answer(flags, { runs }, runs.length > 0 ? lines : ["No runs found."]);
+  });
+}
+
+async function showRun(client: Client, id: number, flags: DiffFlags): Promise<void> {
+  const run = await client.call("run", { id });
+  if (!run.receipt) {
+    const line = `Run ${id} is ${run.state}${run.progress ? `: ${printable(run.progress)}` : ""}.`;
+    return answer(flags, { ...run, diff: null }, [line]);
+  }
+  const diff = await readDiff(client, id, flags);
+  answer(flags, { ...run, diff }, receiptWithDiff(run.receipt, diff, flags));
+}
+
+function receiptOf(client: Client, { run, message }: { run: number | null; message: string }): Promise<Receipt> {
+  if (run === null) throw new CliError("no_run", message, "`portcullis status` shows what is in the way.");
+  return withProgress((show) => client.waitForRun(run, show));
+}
+
+async function readDiff(client: Client, id: number, { search, limit }: DiffFlags): Promise<Diff> {
+  const changes: Diff["changes"] = [];
+  for (;;) {
+    const wanted = Math.min(limit - changes.length, MAX_PAGE);
+    const page = await client.call("diff", { id, search, offset: changes.length, limit: wanted });
+    changes.push(...page.changes);
+    if (page.changes.length === 0 || changes.length >= Math.min(limit, page.total))
+      return { total: page.total, changes };
+  }
+}
+
+function receiptWithDiff(receipt: Receipt, diff: Diff, { search }: DiffFlags): string[] {
+  const rules = receipt.rule_changes.map(
+    ({ zone, tier, change }) =>
+      `${INDENT}${paint("yellow", `~ ${change} the ${spaced(tier)} rule in ${printable(zone)}`)}`,
+  );
+  const more = moreLine(diff.changes.length, diff.total, "raise --limit, or narrow with --search");
+  const changes = [...rules, ...diffLines(diff), ...more];
+  // A failed run has no plan, which is not the same as an empty one.
+  const nothing = receipt.status === "failed" ? [] : [`${INDENT}${search ? "No change matches." : "No changes."}`];
+  return sections(renderReceipt(receipt), changes.length > 0 ? changes : nothing);
+}

@@ -1,0 +1,53 @@
+import type { Why } from "../../shared/api/replies.ts";
+import type { Listing } from "../../shared/collector-api.ts";
+import { printable } from "../../shared/text.ts";
+import { field, INDENT, paragraph, sections, table } from "./layout.ts";
+import { allowTable, banTable } from "./records.ts";
+import { paint } from "./terminal.ts";
+import { spaced, utc } from "./words.ts";
+
+const VERDICTS = {
+  block: { word: "blocked", colour: "red" },
+  challenge: { word: "challenged", colour: "yellow" },
+  rate_limit: { word: "rate limited", colour: "yellow" },
+  pass: { word: "let through", colour: "green" },
+} as const;
+
+export function renderWhy(why: Why): string[] {
+  const { word, colour } = VERDICTS[why.verdict];
+  const entries = why.entries.map(
+    ({ entry, list, tier }) =>
+      `${printable(entry)} in ${list ? `list ${printable(list)}` : `the ${spaced(tier)} rule`}`,
+  );
+  const rules = why.rules.flatMap(({ zone, id, action, state }, index) =>
+    field(index === 0 ? "Rule" : "", [`${printable(zone)}: ${spaced(action)}`, spaced(state), `id ${printable(id)}`]),
+  );
+  return sections(
+    [`${paint("bold", `${printable(why.ip)}  ${paint(colour, word)}`)}  ${paint("dim", utc(why.at))}`],
+    paragraph(why.summary, INDENT),
+    [
+      ...field("Score", why.score === null ? [] : [String(why.score)]),
+      ...field("Grade", why.grade === null ? [] : [spaced(why.grade)]),
+      ...field("Entry", entries),
+      ...rules,
+      ...field("guard()", why.guard === why.verdict ? [] : [VERDICTS[why.guard].word]),
+      ...field("Feeds", why.feeds === null ? ["unknown: the collector could not be asked"] : []),
+    ],
+    why.feeds?.length ? listingTable(why.feeds) : [],
+    why.bans.length > 0 ? banTable(why.bans) : [],
+    why.allows.length > 0 ? allowTable(why.allows) : [],
+  );
+}
+
+function listingTable(listings: Listing[]): string[] {
+  const minute = (time: string): string => utc(time).replace(/:\d\d UTC$/, "");
+  const rows = listings.map(({ feed, kind, entry, weight, score, group, first_seen, last_seen }) => [
+    printable(group && group !== feed ? `${feed} (group ${group})` : feed),
+    printable(entry),
+    kind === "allow" ? "allow" : String(weight),
+    kind === "allow" ? "" : String(score),
+    minute(first_seen),
+    minute(last_seen),
+  ]);
+  return table(["Feed", "Lists", ">Weight", ">Score", "First seen", "Last seen"], rows);
+}

@@ -1,0 +1,39 @@
+// What every command that talks to a running enforcer has in common.
+import type { Command } from "commander";
+import { type Client, createClient } from "./client.ts";
+import { CliError } from "./errors.ts";
+import { print, printJson } from "./output/terminal.ts";
+
+export interface RemoteFlags {
+  url?: string;
+  token?: string;
+  json?: boolean;
+}
+
+/** `usage` is the name and its arguments, as in "why <ip>". */
+export function remoteCommand(program: Command, usage: string, summary: string): Command {
+  return program
+    .command(usage)
+    .description(summary)
+    .optionsGroup("Connection and output:")
+    .option("--url <url>", "the enforcer's address (default: PORTCULLIS_URL)")
+    .option("--token <token>", "its token (default: PORTCULLIS_TOKEN, which keeps it out of shell history)")
+    .option("--json", "print one JSON object")
+    .optionsGroup("Options:");
+}
+
+export function connect(flags: RemoteFlags): Client {
+  const url = flags.url ?? process.env.PORTCULLIS_URL;
+  if (url) return createClient({ url, token: flags.token ?? process.env.PORTCULLIS_TOKEN });
+  throw new CliError(
+    "no_url",
+    "This command talks to a running enforcer, and no address was given.",
+    "Set PORTCULLIS_URL and PORTCULLIS_TOKEN, or pass --url and --token. `portcullis local` prints both.",
+  );
+}
+
+export function answer(flags: RemoteFlags, json: object, lines: string[], exitCode = 0): void {
+  if (flags.json) printJson(json);
+  else print(lines);
+  process.exitCode = exitCode;
+}
