@@ -6,17 +6,19 @@ import type { OnLoadResult, Plugin } from "esbuild";
 import { PACKAGE_ROOT } from "../package.ts";
 import { readWorker, type WorkerDefinition, type WorkerName } from "./wrangler.ts";
 
-const PACKAGED_CONFIG = join(PACKAGE_ROOT, "portcullis.config.jsonc");
+const CONFIG_FILE = "portcullis.config.jsonc";
+const PACKAGED_CONFIG = join(PACKAGE_ROOT, CONFIG_FILE);
 
 /** The Worker as one ES module, with `configText` in place of the packaged config. */
 export async function bundleWorker(name: WorkerName, configText: string): Promise<string> {
   const worker = readWorker(name);
   const { build } = await import("esbuild");
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     entryPoints: [worker.main],
     absWorkingDir: PACKAGE_ROOT,
     bundle: true,
     write: false,
+    metafile: true,
     format: "esm",
     target: "es2024",
     conditions: ["workerd", "worker", "browser"],
@@ -25,6 +27,10 @@ export async function bundleWorker(name: WorkerName, configText: string): Promis
     logLevel: "silent",
     plugins: [inlineFiles(worker, configText)],
   });
+  // The packaged config names real feeds, so it must never stand in for the user's unnoticed.
+  if (!Object.keys(metafile.inputs).some((input) => input.startsWith(CONFIG_FILE))) {
+    throw new Error(`The ${name} does not import ${PACKAGED_CONFIG}, so it cannot be given your config.`);
+  }
   return outputFiles.map((file) => file.text).join("");
 }
 

@@ -8,12 +8,21 @@ import { fileURLToPath } from "node:url";
 import type { Config } from "../../shared/config/schema.ts";
 import { LOOPBACK_HOST, listenOnLoopback } from "./listen.ts";
 import { SAMPLE_SCHEME, sampleText } from "./samples.ts";
+import { SECRET_PLACEHOLDER } from "./vars.ts";
 
 const HEADERS = { "content-type": "text/plain" };
 
 export interface FeedServer {
   url: string;
   close(): Promise<void>;
+}
+
+/** Each feed's url as the collector sees it, with its secrets filled in. */
+export function feedLocations(config: Config): { name: string; url: string }[] {
+  return [...config.feeds, ...config.allowFeeds].map(({ name, url }) => ({
+    name,
+    url: url.replace(SECRET_PLACEHOLDER, (placeholder, secret) => process.env[secret]?.trim() || placeholder).trim(),
+  }));
 }
 
 /** The file that a feed's url names, if it names one. */
@@ -26,7 +35,7 @@ export function feedFile(url: string, baseDir: string): string | undefined {
 export async function serveFeeds(config: Config, baseDir: string): Promise<FeedServer> {
   const root = `/${randomUUID()}`;
   const pathOf = (url: string): string => new URL(`http://host${root}/${encodeURIComponent(url)}`).pathname;
-  const urls = new Map([...config.feeds, ...config.allowFeeds].map(({ url }) => [pathOf(url), url]));
+  const urls = new Map(feedLocations(config).map(({ url }) => [pathOf(url), url]));
   const server = createServer((request, response) => {
     answer(urls.get(request.url ?? ""), baseDir, response).catch(() => response.destroy());
   });

@@ -11,7 +11,7 @@ import { receiptHeadline, renderReceipt } from "../output/receipt.ts";
 import { paint, print, printAside, printJson, withProgress } from "../output/terminal.ts";
 import { servingLines } from "./banner.ts";
 import { fileProblem, type LocalConfig, localConfig } from "./config.ts";
-import { feedFile } from "./feed-server.ts";
+import { feedFile, feedLocations } from "./feed-server.ts";
 import { DEFAULT_PORT } from "./listen.ts";
 import { type Local, type LocalOptions, startLocal } from "./start.ts";
 import { type CloudflareApi, usesSamples } from "./vars.ts";
@@ -79,8 +79,8 @@ function apiFrom({ api, write }: LocalFlags): CloudflareApi | undefined {
 
 /** The run goes on, as it does when one feed's server is down, but its receipt can only say "404". */
 function warnOfMissingFiles({ configText, baseDir }: LocalConfig): void {
-  const { feeds, allowFeeds } = parseConfig(configText);
-  for (const { name, url } of [...feeds, ...allowFeeds]) {
+  for (const { name, url } of feedLocations(parseConfig(configText))) {
+    // The receipt names a missing secret by itself.
     const file = url.includes("${") ? undefined : feedFile(url, baseDir);
     const problem = file && fileProblem(file);
     if (!problem) continue;

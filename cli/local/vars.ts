@@ -7,6 +7,8 @@ import { isLoopback } from "../urls.ts";
 import type { Vars } from "./runtime.ts";
 import { SAMPLE_SCHEME } from "./samples.ts";
 
+export const SECRET_PLACEHOLDER = /\$\{(\w+)\}/g;
+
 export type Tokens = Record<Scope, string>;
 type Environment = Record<string, string | undefined>;
 
@@ -43,7 +45,7 @@ export function collectorVars(config: Config, feedServerUrl: string, environment
     feed.url,
     ...Object.values(feed.headers),
   ]);
-  const secrets = templates.flatMap((text) => [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name = ""]) => name));
+  const secrets = templates.flatMap((text) => [...text.matchAll(SECRET_PLACEHOLDER)].map(([, name = ""]) => name));
   return { ...pick(environment, secrets), LOCAL_FEED_SERVER: feedServerUrl, ...newStartId() };
 }
 
