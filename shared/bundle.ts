@@ -1,6 +1,7 @@
 import { PrefixTable } from "./ip/table.ts";
 
 const FORMAT_VERSION = 1;
+const DAMAGED = "Packed address data is damaged, or was written by a newer release";
 
 /** Address tables with a JSON header, as one run of bytes: how sets are stored and how packed pages travel. */
 export interface Bundle<Header> {
@@ -31,14 +32,13 @@ export function unpackBundle<Header>(bytes: Uint8Array): Bundle<Header> {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const count = bytes.length < 8 ? 0 : view.getUint32(4, true);
   let offset = 8 + 4 * count;
-  if (count === 0 || offset > bytes.length || view.getUint32(0, true) !== FORMAT_VERSION) {
-    throw new Error("Packed address data is damaged, or was written by a newer release");
-  }
+  if (count === 0 || offset > bytes.length || view.getUint32(0, true) !== FORMAT_VERSION) throw new Error(DAMAGED);
   const [header, ...tables] = Array.from({ length: count }, (_, section) => {
     const start = offset;
     const length = view.getUint32(8 + 4 * section, true);
     offset += padded(length);
     return bytes.subarray(start, start + length);
   });
+  if (offset !== bytes.length) throw new Error(DAMAGED);
   return { header: JSON.parse(new TextDecoder().decode(header)), tables: tables.map(PrefixTable.fromBytes) };
 }

@@ -5,7 +5,8 @@ import { errorMessage, plural, printable } from "../../shared/text.ts";
 import { download, type Validators } from "../fetch/download.ts";
 import { redact } from "../fetch/redact.ts";
 import { buildRequest, FetchFailure, secretsUsedBy } from "../fetch/request.ts";
-import { readFeed } from "../parse/read-feed.ts";
+import { type FeedReading, readFeed } from "../parse/read-feed.ts";
+import { SKIPS } from "../parse/value.ts";
 import type { Ports } from "../ports.ts";
 import type { Copy } from "./record.ts";
 import type { FeedSetup } from "./setup.ts";
@@ -13,8 +14,6 @@ import { measure } from "./size.ts";
 
 const MAX_CAUSE_CHARS = 600;
 const MAX_EVIDENCE_CHARS = 2000;
-
-type FeedReading = Awaited<ReturnType<typeof readFeed>>;
 
 /** Every text in it is free of secrets. */
 export type Fetched =
@@ -63,7 +62,7 @@ async function inspect(feed: FeedSetup, reading: FeedReading, validators: Valida
   const { refusal, skipped, format } = reading;
   const entries = reading.entries.filter((index) => !isTooWide(reading.entries.at(index)));
   const tooWide = reading.entries.size - entries.size;
-  const expired = skipped.find(({ reason }) => reason === "expired")?.count ?? 0;
+  const expired = skipped.find(({ reason }) => reason === SKIPS.expired.reason)?.count ?? 0;
   const evidence = reading.head.slice(0, MAX_EVIDENCE_CHARS);
   const refused = (reason: string, cause: string): Fetched => {
     return { kind: "refused", reason, cause: printable(cause, MAX_CAUSE_CHARS), entries: entries.size, evidence };

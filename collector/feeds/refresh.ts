@@ -1,7 +1,7 @@
 // What a fetch does to a feed's record: accept the copy, quarantine it, or note the failure.
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import type { Store } from "../../shared/store/store.ts";
-import { errorMessage } from "../../shared/text.ts";
+import { errorMessage, formatCount } from "../../shared/text.ts";
 import { DAY_MS } from "../../shared/time.ts";
 import type { Ports } from "../ports.ts";
 import { dateEntries, loadEntries, saveEntries } from "./copies.ts";
@@ -19,10 +19,14 @@ export class NotApprovable extends Error {}
 
 export async function refreshFeed(ports: Ports, setup: Setup, feed: FeedSetup): Promise<void> {
   const record = startAttempt(ports, feed);
-  const { copy, problem } = record;
+  const { copy } = record;
   // After a changed request, the validators belong to what the old one fetched.
   const validators = copy?.requestId === feed.requestId ? copy.validators : null;
-  const fetched = await readCopy(ports, feed, { validators, maxEntries: roomFor(ports.store, setup, feed) });
+  const maxEntries = roomFor(ports.store, setup, feed);
+  const fetched = await readCopy(ports, feed, { validators, maxEntries });
+  if (fetched.kind === "refused" && fetched.reason === "too_large") {
+    fetched.cause += ` All ${feed.kind} feeds together may hold ${formatCount(MAX_ENTRIES[feed.kind])} entries`;
+  }
   let next: FeedRecord;
   try {
     next = afterFetch(ports, record, fetched);
@@ -38,7 +42,6 @@ export async function refreshFeed(ports: Ports, setup: Setup, feed: FeedSetup): 
     outcome,
     entries: next.copy?.size.entries ?? 0,
     cause: next.problem?.cause,
-    recovered: problem && !next.problem ? true : undefined,
   });
 }
 

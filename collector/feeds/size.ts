@@ -58,9 +58,11 @@ export function sizeJump(before: Size, after: Size): SizeJump | undefined {
 
 export function isSteady(first: Size, latest: Size): boolean {
   const near = (a: number, b: number): boolean => Math.abs(a - b) <= STEADY_TOLERANCE * a;
-  const coversTheSame = (family: Family): boolean =>
-    near(first.families[family].covered, latest.families[family].covered);
-  // A handful of entries in the lesser family may come and go.
-  const families = FAMILIES.filter((family) => latest.families[family].entries >= STEADY_TOLERANCE * latest.entries);
-  return near(first.entries, latest.entries) && families.every(coversTheSame);
+  const coversTheSame = (family: Family): boolean => {
+    const [from, to] = [first.families[family].covered, latest.families[family].covered];
+    // A few addresses of the lesser family may come and go.
+    const isLesser = latest.families[family].entries < STEADY_TOLERANCE * latest.entries;
+    return isLesser ? to < GROWTH_LIMIT * Math.max(from, SMALL_FEED_ENTRIES) : near(from, to);
+  };
+  return near(first.entries, latest.entries) && FAMILIES.every(coversTheSame);
 }

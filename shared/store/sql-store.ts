@@ -47,7 +47,7 @@ export class SqlStore implements Store {
     const rows = this.sql.exec(
       `SELECT key FROM store WHERE ${lower} AND key < ? AND part = 0 ORDER BY key ${descending ? "DESC" : "ASC"} LIMIT ?`,
       after >= prefix ? after : prefix,
-      before,
+      before.startsWith(prefix) || before < prefix ? before : `${prefix}\uffff`,
       limit,
     );
     return Array.from(rows, (row) => String(row.key));
