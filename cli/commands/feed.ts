@@ -1,14 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { FEED_FORMATS } from "../../shared/config/feed.ts";
+import { withExamples } from "../arguments.ts";
 import { checkFeed } from "../feed/check.ts";
-
-const EXAMPLES = `
-Examples:
-  portcullis feed check ipsum.txt --score-column 2
-  portcullis feed check https://api.github.com/meta --allow --field hooks
-  portcullis feed check blocklist.csv.gz --column dst_ip --json
-
-Exits with 1 when the file would be refused, or cannot be opened.`;
 
 function column(text: string): string | number {
   if (/^(?:\s*|0+|-\d+)$/.test(text)) throw new InvalidArgumentError("Give a name, or a number from 1.");
@@ -22,9 +15,10 @@ function names(text: string, earlier: string[] = []): string[] {
 }
 
 export function addFeedCommand(program: Command): void {
-  program
+  const check = program
     .command("feed")
-    .description("Try out a feed")
+    .description("Try out a feed before you use it")
+    .addHelpText("after", "\nExample:\n  portcullis feed check ipsum.txt")
     .command("check")
     .description("Show how a feed would be read: its format, its counts and the lines skipped")
     .argument("<source>", "a file, an http(s) URL, or - for standard input")
@@ -36,13 +30,18 @@ export function addFeedCommand(program: Command): void {
     .option("--score-field <path>", "the JSON field that holds each entry's own score")
     .option("--allow", "read it as an allow feed")
     .option("--json", "print one JSON object, with every entry")
-    .addHelpText("after", EXAMPLES)
     .action(async (source: string, _options: unknown, command: Command) => {
       // With globals, in case the program has a --json of its own that took the flag.
       const { output, isAccepted } = await checkFeed(source, command.optsWithGlobals());
       if (!isAccepted) process.exitCode = 1;
       await print(output);
     });
+  withExamples(
+    check,
+    "feed check ipsum.txt --score-column 2",
+    "feed check https://api.github.com/meta --allow --field hooks",
+    "feed check blocklist.csv.gz --column dst_ip --json",
+  ).addHelpText("after", "\nExits with 1 when the file would be refused, or cannot be opened.");
 }
 
 /** Resolves once a pipe has taken it all, or its reader has gone, as `head` does. */

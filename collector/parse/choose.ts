@@ -5,6 +5,8 @@ import type { Tally } from "./tally.ts";
 
 export interface Candidate {
   name: string;
+  /** For a JSON field: the name with those of its parents. */
+  path?: string;
   /** For messages. */
   label: string;
   tally: Tally;
@@ -20,13 +22,17 @@ export function chooseSource(all: readonly Candidate[], setting: "column" | "fie
   const serious = holders.filter(({ tally }) => tally.lines > tally.others || tally.lines >= most * STRAY_SHARE);
   const preferred = serious.filter(({ name }) => !namesHost(name));
   const rivals = preferred.length > 0 ? preferred : serious;
-  const oneOfEach = (["hasIpv4", "hasIpv6"] as const).every(
-    (has) => rivals.filter(({ tally }) => tally[has]).length === 1,
-  );
-  if (rivals.length <= 1 || (rivals.length === 2 && oneOfEach)) return rivals;
+  if (rivals.length <= 1 || isFamilyPair(rivals)) return rivals;
   const choices = rivals.map(({ label, tally }) => `${label} (${plural(tally.lines, "address", "addresses")})`);
   throw new Refusal(
     "ambiguous",
     `More than one ${setting} holds addresses: ${list(choices)}. Set "${setting}" to say which to read.${warning}`,
   );
+}
+
+/** Names such as "src" and "dst" mean two things, even on a day when their families happen to differ. */
+function isFamilyPair(rivals: readonly Candidate[]): boolean {
+  const ipv4 = rivals.find(({ tally }) => !tally.hasIpv6);
+  const ipv6 = rivals.find(({ tally }) => !tally.hasIpv4);
+  return rivals.length === 2 && ipv4 !== undefined && ipv6 !== undefined && /6|^\d*$/.test(ipv6.path ?? ipv6.name);
 }

@@ -2,7 +2,8 @@ import { cutShort } from "./refusal.ts";
 
 /** Deflate expands about a thousandfold at most, so one slice gives no more than 4 MB. */
 const SLICE_BYTES = 4096;
-const NOTHING = new Uint8Array(0);
+/** workerd hands over output in multiples of this, until it has no more. */
+const OUTPUT_PIECE_BYTES = 4096;
 
 /**
  * workerd inflates whatever it is given at once and keeps the output, with no back-pressure. So instead of piping,
@@ -16,6 +17,7 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
   const ignore = (): void => {};
   writer.closed.catch(ignore);
   let ended = false;
+  let mayHaveMore = false;
   try {
     for (;;) {
       let waiting = true;
@@ -27,8 +29,7 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
       // A write that fails also fails the read, which reports it.
       const write = (bytes: Uint8Array): Promise<void> =>
         Promise.race([settled, writer.write(new Uint8Array(bytes)).catch(ignore)]);
-      // An empty write takes one turn of the stream, in which output that is ready arrives.
-      if (!ended) await write(NOTHING);
+      if (mayHaveMore && !ended) await withinOneTurn(settled);
       while (waiting && !ended) {
         const next = await input.next();
         ended = next.done === true;
@@ -39,11 +40,22 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
         throw cutShort("its gzip data ends early or is damaged");
       });
       if (done) return;
+      mayHaveMore = value.length % OUTPUT_PIECE_BYTES === 0;
       yield value;
     }
   } finally {
     reader.cancel().catch(ignore);
   }
+}
+
+function withinOneTurn(settled: Promise<void>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, 0);
+    settled.then(() => {
+      clearTimeout(timer);
+      resolve();
+    });
+  });
 }
 
 async function* slices(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

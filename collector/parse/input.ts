@@ -24,7 +24,7 @@ export class FeedInput {
 
   constructor(body: ReadableStream<Uint8Array>) {
     this.reader = body.getReader();
-    this.content = decode(chunksOf(this.reader));
+    this.content = withoutEndMark(decode(chunksOf(this.reader)));
   }
 
   /** The first block, or as many as it takes to meet an address. `blocks` gives them again. */
@@ -33,7 +33,7 @@ export class FeedInput {
     while (this.sampled.length < MAX_SAMPLE_BLOCKS) {
       const next = await this.content.next();
       if (next.done) return { text: this.text, isWhole: true };
-      this.sampled.push(next.value);
+      this.sampled.push(next.value.slice());
       this.text += decoder.decode(next.value, { stream: true });
       const wholeLines = this.text.slice(0, Math.max(this.text.lastIndexOf("\n"), this.text.lastIndexOf("\r")) + 1);
       if (next.value.length === BLOCK_BYTES && DATA_LINE_WITH_ADDRESS.test(wholeLines)) break;
@@ -75,13 +75,21 @@ async function* decode(chunks: Chunks, gzipLayers = 0): Chunks {
   }
 }
 
+/** Some Windows tools still end a file with Ctrl-Z. */
+async function* withoutEndMark(blocks: Chunks): Chunks {
+  for await (const block of blocks) {
+    yield block.length < BLOCK_BYTES && block.at(-1) === 0x1a ? block.subarray(0, -1) : block;
+  }
+}
+
 async function* prepend(first: Uint8Array, rest: Chunks): Chunks {
   yield first;
   yield* rest;
 }
 
+/** The one buffer is filled again and again, so a block is good only until the next is asked for. */
 async function* inBlocks(chunks: Chunks): Chunks {
-  let block = new Uint8Array(BLOCK_BYTES);
+  const block = new Uint8Array(BLOCK_BYTES);
   let filled = 0;
   let total = 0;
   for await (const chunk of chunks) {
@@ -94,7 +102,6 @@ async function* inBlocks(chunks: Chunks): Chunks {
       filled += piece.length;
       if (filled < BLOCK_BYTES) continue;
       yield block;
-      block = new Uint8Array(BLOCK_BYTES);
       filled = 0;
     }
   }

@@ -110,7 +110,8 @@ export function readValue(text: string): Value {
 
 /** A decimal comma is taken, unless it could be a thousands separator. */
 export function readScore(given: unknown): number | undefined {
-  const isNumeral = typeof given === "string" && /^\+?(?:\d{1,10}(?:\.\d*|,\d{1,2})?|\.\d+)$/.test(given.trim());
+  const isNumeral =
+    typeof given === "string" && /^\+?(?:\d{1,10}(?:\.\d*|,\d{1,2})?|\.\d+)(?:e[+-]?\d{1,2})?$/i.test(given.trim());
   const score = isNumeral ? Number(given.replace(",", ".")) : given;
   return typeof score === "number" && score >= 0 && score <= MAX_SCORE ? score : undefined;
 }

@@ -104,12 +104,13 @@ export class FieldTree {
     const exact = matches.filter(({ path }) => path.toLowerCase() === plainPath(setting));
     const found = exact.length > 0 ? exact : matches;
     const filled = found.filter(({ hasValues }) => hasValues);
-    if (filled.length > 1) return chooseSource(filled, "field");
-    if (filled.length === 1 || found.some(({ children }) => children.size === 0)) return filled;
+    const holders = filled.filter(({ holdsAddress }) => holdsAddress);
+    if (holders.length > 0) return holders.length > 1 ? chooseSource(holders, "field") : holders;
+    const isEmptyList = filled.length === 0 && found.some(({ children }) => children.size === 0);
     // A feed with nothing to list has no records to show the field in.
-    const fields = this.all.filter(({ hasValues }) => hasValues);
-    if (!fields.some(({ holdsAddress }) => holdsAddress)) return [];
-    const choices = list(fields.filter(({ holdsAddress }) => holdsAddress).map(({ label }) => label));
+    const others = this.all.filter(({ holdsAddress }) => holdsAddress);
+    if (isEmptyList || others.length === 0) return filled;
+    const choices = list(others.map(({ label }) => label));
     throw new Refusal("bad_setting", `"field" names ${quote(setting)}, which holds no address. These do: ${choices}.`);
   }
 }

@@ -48,6 +48,8 @@ class Grammar {
     } else if (token === TokenType.COMMA || token === TokenType.COLON) {
       if (this.expects !== (token === TokenType.COMMA ? "comma" : "colon")) throw invalid(this.line);
       this.expects = token === TokenType.COMMA && inside === "object" ? "key" : "value";
+      // A comma after the last item is a common slip in a list kept by hand, and has only one meaning.
+      this.mayClose = token === TokenType.COMMA;
     } else if (this.expects === "key" && token === TokenType.STRING) {
       this.key = String(value);
       this.expects = "colon";

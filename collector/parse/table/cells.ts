@@ -5,8 +5,8 @@ export type Separator = "," | ";" | "\t" | "|" | " ";
 
 /** Words past this many are prose, not columns. */
 const MAX_WORDS = 64;
-/** A spreadsheet puts quotes round a comment that holds its separator. */
-const COMMENT_LINE = /^\s*(?:"?#|\/\/|"?;)/;
+/** A spreadsheet puts quotes round a comment that holds its separator. Backticks are a pasted Markdown fence. */
+const COMMENT_LINE = /^\s*(?:"?#|\/\/|"?;|```)/;
 const TRAILING_COMMENT = /[#;]|\s\/\//;
 const OTHER_DIRECTIVE = /^(?:ExitNode|Published|LastStatus|Downloaded|create|flush|swap|destroy|del|-N|COMMIT)$/;
 

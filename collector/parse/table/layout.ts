@@ -35,7 +35,8 @@ export function findLayout(all: readonly string[], options: ReadingOptions): Lay
   const lines = firstLines(all);
   const separator = findSeparator(lines, options);
   const isDelimited = separator !== " " && options.format !== "text";
-  const rows = toRows(lines, separator, isDelimited);
+  const allRows = toRows(lines, separator, isDelimited);
+  const rows = isDelimited ? fromHeader(allRows) : allRows;
   const data = rows.filter(hasAddress);
   const header = findHeader(lines, rows, separator, options);
   const names = header?.cells ?? [];
@@ -111,6 +112,15 @@ function isName(cell: string): boolean {
   return value === SKIPS.blank || isDotted || (value === SKIPS.notAddress && /\p{L}/u.test(cell) && !/^\d/.test(cell));
 }
 
+/** Drops the shorter rows above a plain header, so that "Exported by,45.61.9.9" is a title and not data. */
+function fromHeader(rows: Row[]): Row[] {
+  const filled = ({ cells }: Row): number => cells.filter(Boolean).length;
+  const at = rows.slice(0, MAX_TITLE_ROWS).findIndex(({ cells }) => cells.every(isName) && cells.some(namesAddress));
+  const header = rows[at];
+  const isTitle = (row: Row): boolean => filled(row) < filled(header ?? row) && !holdsAddress(row.cells[0] ?? "");
+  return header && rows.slice(0, at).every(isTitle) ? rows.slice(at) : rows;
+}
+
 /** The likeliest row of names above the data, in a comment or not. */
 function findHeader(
   lines: readonly string[],
@@ -138,7 +148,9 @@ function findHeader(
     const isSentence = separator === " " && !fits;
     const isPlainHeader = first !== undefined && fits && separator !== " " && cells.filter(Boolean).length > 1;
     if (!isWanted && !((isTelling && !isSentence && (fits || line > 0)) || isPlainHeader)) continue;
-    if (!isWanted && (!cells.every(isName) || (!first && separator === " " && cells.length > 1))) continue;
+    // With no data below it, "Error, bad IP" is a server's complaint and not the header of an empty table.
+    const isComplaint = !first && cells.length > 1 && (separator === " " || /\w, \w+ /.test(lines[line - 1] ?? ""));
+    if (!isWanted && (!cells.every(isName) || isComplaint)) continue;
     const rank = 1 + (isWanted ? 8 : 0) + (fits ? 4 : 0) + (isTelling ? 2 : 0) + (line > 0 ? 1 : 0);
     if (rank >= bestRank) [best, bestRank] = [row, rank];
   }

@@ -67,8 +67,6 @@ class TableReader implements LineHandler {
     this.start.length += text.length + 1;
     if (this.splitter?.isOpen && this.start.length > MAX_LINE_BYTES) throw this.unclosedQuote();
     if (!ended && text.endsWith("\0")) this.fault = cutShort("it ends in zero bytes");
-    // Ctrl-Z is the end-of-file mark that some Windows tools still write.
-    if (text === "\x1a") return;
 
     const split = this.splitter ? this.splitter.push(text) : splitText(text, this.layout.separator);
     if (!split?.some(Boolean)) return;

@@ -1,0 +1,115 @@
+import { gzipSync } from "node:zlib";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { BLOCK_BYTES } from "../../../collector/parse/limits.ts";
+import { FEED_FORMATS } from "../../../shared/config/feed.ts";
+import { bytesOf, ENTRIES, read, readChunks, SAMPLES } from "./support.ts";
+
+const utf16 = (text) => Buffer.from(text, "utf16le");
+const SAVED_AS = {
+  "it is": bytesOf,
+  "UTF-8 with a BOM": (text) => bytesOf(`\uFEFF${text}`),
+  CRLF: (text) => bytesOf(text.replaceAll("\n", "\r\n")),
+  CR: (text) => bytesOf(text.replaceAll("\n", "\r")),
+  "UTF-16LE": (text) => utf16(`\uFEFF${text.replaceAll("\n", "\r\n")}`),
+  "UTF-16BE": (text) => utf16(`\uFEFF${text}`).swap16(),
+  "UTF-16 with no BOM": utf16,
+  "Latin-1": (text) => Buffer.from(text.replaceAll("😀", ""), "latin1"),
+  gzip: (text) => gzipSync(text),
+  "gzipped UTF-16": (text) => gzipSync(utf16(`\uFEFF${text}`)),
+  "no final line break": (text) => bytesOf(text.trimEnd()),
+  "empty lines": (text) => bytesOf(`\n\n${text.replaceAll("\n", "\n\n")}`),
+  "a title": (text) => bytesOf(`Blocklist, December 2025\n\n${text}`),
+  "Ctrl-Z at the end": (text) => bytesOf(`${text}\x1a`),
+};
+
+describe.each(FEED_FORMATS)("%s", (format) => {
+  const sample = SAMPLES[format];
+
+  test.each(Object.keys(SAVED_AS))("saved as %s reads the same, whole or a byte at a time", async (way) => {
+    const bytes = SAVED_AS[way](sample);
+    const whole = await read(bytes);
+    expect(whole).toMatchObject({ format, entries: ENTRIES, lines: 3, unreadable: 0, refusal: null });
+    expect(await readChunks(Array.from(bytes, (byte) => Uint8Array.of(byte)))).toEqual(whole);
+  });
+
+  test("reads the same wherever a block ends in it", async () => {
+    const bytes = bytesOf(sample.replaceAll("\n", "\r\n"));
+    const summary = ({ entries, lines, skips, refusal }) => ({ entries, lines, skips, refusal });
+    const padded = (padding) => readChunks([`#${"-".repeat(padding - 2)}\n`, bytes]).then(summary);
+    const expected = await padded(10);
+    expect(expected.entries).toEqual(ENTRIES);
+    for (let cut = 0; cut <= bytes.length; cut++)
+      expect(await padded(BLOCK_BYTES - cut), `at ${cut}`).toEqual(expected);
+  });
+
+  test("damaged at random, never throws and reads the same in two chunks", async () => {
+    const piece = fc.oneof(
+      fc.constantFrom(...'"\\{}[],;:#-/.\t\r\n \0<', "45.61.9.9", "::", "\\u", "null", "1e999").map(bytesOf),
+      fc.uint8Array({ maxLength: 4 }),
+    );
+    const edits = fc.array(fc.tuple(fc.nat(), fc.nat(12), piece), { minLength: 1, maxLength: 6 });
+    const settings = fc.constantFrom(
+      {},
+      { format },
+      { scoreColumn: 2 },
+      { column: "ip" },
+      { field: "ip" },
+      { scoreField: "note" },
+      { service: "a" },
+    );
+    const property = fc.asyncProperty(
+      edits,
+      settings,
+      fc.nat(),
+      fc.boolean(),
+      async (changes, options, split, zipped) => {
+        let bytes = zipped && split % 3 === 0 ? gzipSync(sample) : bytesOf(sample);
+        for (const [place, removed, added] of changes) {
+          const at = place % (bytes.length + 1);
+          bytes = Buffer.concat([bytes.subarray(0, at), added, bytes.subarray(at + removed)]);
+        }
+        const whole = await read(bytes, options);
+        expect(whole.entries.length === 0).toBe(whole.refusal !== null);
+        const at = split % (bytes.length + 1);
+        expect(await readChunks([bytes.subarray(0, at), bytes.subarray(at)], options)).toEqual(whole);
+      },
+    );
+    await fc.assert(property, { numRuns: 300 });
+  });
+});
+
+test("the fast path agrees with the general path", async () => {
+  const octet = fc.oneof(
+    { weight: 30, arbitrary: fc.nat(255).map(String) },
+    fc.constantFrom("", "256", "007", "0001", "1a", "999"),
+  );
+  const line = fc
+    .tuple(
+      fc.array(octet, { minLength: 4, maxLength: 4 }),
+      fc.constantFrom("", "", "", "/24", "/32", "/8", "/08", "/0", "/33", "/024", "/", ".1", ":80"),
+      fc.constantFrom("", "\t3", "\t3", " 12", "\t", "\t007", "\t2.5", "\t999999999", "\t12345678901", " x", "\t1\t2"),
+      fc.constantFrom("\n", "\n", "\r\n", "\r"),
+    )
+    .map(([octets, ...rest]) => octets.join(".") + rest.join(""));
+  const property = fc.asyncProperty(
+    fc.array(line, { maxLength: 40, size: "max" }),
+    fc.constantFrom(undefined, 2),
+    fc.constantFrom("", "45.61.9.1"),
+    async (body, scoreColumn, last) => {
+      // A leading space means nothing, but keeps a line off the fast path.
+      const [fast, general] = await Promise.all(
+        ["", " "].map(async (indent) => {
+          const file = ["45.61.0.1\t1\n", ...body].map((text) => indent + text).join("") + last;
+          const { entries, scores, lines, unreadable, skips, refusal } = await read(file, {
+            format: "text",
+            scoreColumn,
+          });
+          return { entries, scores, lines, unreadable, skips, refusal: refusal?.kind };
+        }),
+      );
+      expect(fast).toEqual(general);
+    },
+  );
+  await fc.assert(property, { numRuns: 400 });
+});

@@ -1,0 +1,38 @@
+import { expect, test } from "vitest";
+import { gunzip } from "../../../collector/parse/gunzip.ts";
+import { ENTRIES, numbered, read, SAMPLES } from "./support.ts";
+
+// Decompression and text decoding are the runtime's own, and workerd's differ from Node's.
+async function gzip(text) {
+  const stream = new Response(text).body.pipeThrough(new CompressionStream("gzip"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+const utf16 = (text) =>
+  new Uint8Array(Uint16Array.from(`\uFEFF${text}`.split(""), (unit) => unit.charCodeAt(0)).buffer);
+
+test.each(Object.entries(SAMPLES))("%s reads plain, with a BOM, in UTF-16 and gzipped", async (format, text) => {
+  for (const content of [text, `\uFEFF${text}`, utf16(text), await gzip(text)]) {
+    expect(await read(content)).toMatchObject({ format, entries: ENTRIES });
+  }
+});
+
+test("a large gzip file is read whole, and refused when cut", async () => {
+  const bytes = await gzip(numbered(60_000, String));
+  expect((await read(bytes)).entries).toHaveLength(60_000);
+  for (const end of [5, 70_000, -4]) expect((await read(bytes.subarray(0, end))).refusal.kind).toBe("truncated");
+});
+
+test("gzip is inflated no faster than it is read", async () => {
+  const bytes = await gzip("x".repeat(20_000_000));
+  let taken = 0;
+  async function* source() {
+    for (; taken < bytes.length; taken += 1000) yield bytes.subarray(taken, taken + 1000);
+  }
+  let inflated = 0;
+  for await (const piece of gunzip(source())) {
+    inflated += piece.length;
+    if (inflated > 2_000_000) break;
+  }
+  expect(taken).toBeLessThan(bytes.length / 4);
+});
