@@ -14,15 +14,21 @@ export interface Candidate {
 
 /** A column of other things is not a rival for holding under a tenth as many addresses as the fullest one. */
 const STRAY_SHARE = 0.1;
+const RENTABLE_WARNING = " Allow only what you need: anyone can rent an address in a range such as GitHub's actions.";
 
 /** The one column or field that holds addresses, or an IPv4 one and an IPv6 one. Throws if several could be meant. */
-export function chooseSource(all: readonly Candidate[], setting: "column" | "field", warning = ""): Candidate[] {
+export function chooseSource(
+  all: readonly Candidate[],
+  setting: "column" | "field",
+  kind: "threat" | "allow" = "threat",
+): Candidate[] {
   const holders = all.filter(({ name, tally }) => tally.lines > 0 && !namesAside(name));
   const most = Math.max(...holders.map(({ tally }) => tally.lines));
   const serious = holders.filter(({ tally }) => tally.lines > tally.others || tally.lines >= most * STRAY_SHARE);
   const preferred = serious.filter(({ name }) => !namesHost(name));
   const rivals = preferred.length > 0 ? preferred : serious;
-  if (rivals.length <= 1 || isFamilyPair(rivals)) return rivals;
+  if (rivals.length <= 1 || isFamilyPair(rivals, kind)) return rivals;
+  const warning = kind === "allow" && setting === "field" ? RENTABLE_WARNING : "";
   const choices = rivals.map(({ label, tally }) => `${label} (${plural(tally.lines, "address", "addresses")})`);
   throw new Refusal(
     "ambiguous",
@@ -30,9 +36,9 @@ export function chooseSource(all: readonly Candidate[], setting: "column" | "fie
   );
 }
 
-/** Names such as "src" and "dst" mean two things, even on a day when their families happen to differ. */
-function isFamilyPair(rivals: readonly Candidate[]): boolean {
-  const ipv4 = rivals.find(({ tally }) => !tally.hasIpv6);
+function isFamilyPair(rivals: readonly Candidate[], kind: "threat" | "allow"): boolean {
   const ipv6 = rivals.find(({ tally }) => !tally.hasIpv4);
-  return rivals.length === 2 && ipv4 !== undefined && ipv6 !== undefined && /6|^\d*$/.test(ipv6.path ?? ipv6.name);
+  if (rivals.length !== 2 || !ipv6 || rivals.every(({ tally }) => tally.hasIpv6)) return false;
+  // In an allow feed, "hooks" and "actions" are two things even on a day when their families happen to differ.
+  return kind === "threat" || /6|^\d*$/.test(ipv6.path ?? ipv6.name);
 }

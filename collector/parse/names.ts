@@ -44,3 +44,7 @@ export function namesRangeEnd(name: string): boolean {
 export function namesPrefixLength(name: string): boolean {
   return /^(?:(?:sub)?net ?mask|mask|cidr|prefix|(?:prefix|mask) ?(?:len|length|bits))$/.test(words(name));
 }
+
+export function namesType(name: string): boolean {
+  return /^(?:(?:ioc|indicator) )?type$/.test(words(name));
+}

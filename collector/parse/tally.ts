@@ -5,9 +5,6 @@ import { DEFAULT_SAMPLES, MAX_ENTRIES, SAMPLE_CHARACTERS } from "./limits.ts";
 import { pastLimit, type Refusal } from "./refusal.ts";
 import { isAddress, SKIPS, type Skip, type Value } from "./value.ts";
 
-/** From here a builder is given all the room it could need at once: growing by steps leaves twice its size in garbage. */
-const LARGE_FEED_LINES = 200_000;
-
 export interface Skipped {
   reason: string;
   count: number;
@@ -29,12 +26,11 @@ export interface Findings {
 
 /** What one column or field held. */
 export class Tally {
-  builder = new TableBuilder();
+  readonly builder = new TableBuilder();
   readonly skips = new Map<Skip, Skipped>();
   lines = 0;
   hasIpv4 = false;
   hasIpv6 = false;
-  private hasFullRoom = false;
 
   constructor(private readonly ledger: Ledger) {}
 
@@ -59,11 +55,6 @@ export class Tally {
     this.lines += count;
     this.hasIpv4 = true;
     this.ledger.spend(count);
-    if (this.lines < LARGE_FEED_LINES || this.hasFullRoom) return;
-    const sofar = this.builder.build();
-    this.builder = new TableBuilder(Math.min(this.ledger.maxEntries, MAX_ENTRIES));
-    this.builder.addAll(sofar);
-    this.hasFullRoom = true;
   }
 
   skip(skip: Skip, line: number, text: string): void {
@@ -90,7 +81,7 @@ export class Ledger {
   readonly maxSamples: number;
   /** For lines that belong to no one column or field. */
   readonly general: Tally = new Tally(this);
-  readonly maxEntries: number;
+  private readonly maxEntries: number;
   private entries = 0;
 
   constructor({

@@ -10,7 +10,6 @@ import { SKIPS } from "../value.ts";
 /** Stands for a key that is itself data: an address or an id. */
 export const ANY_KEY = "*";
 const MAX_KEY_CHARACTERS = 200;
-const RENTABLE_WARNING = " Allow only what you need: anyone can rent an address in a range such as GitHub's actions.";
 
 /** One dotted path. Arrays add nothing to it. */
 export interface Field extends Candidate {
@@ -92,7 +91,7 @@ export class FieldTree {
   /** With no address anywhere, gives the field where they should have been, so that its damage is reported. */
   choose(): Candidate[] {
     if (this.wanted.length > 0) return [...new Set(this.wanted.flatMap((setting) => this.named(setting)))];
-    const chosen = chooseSource(this.all, "field", this.options.kind === "allow" ? RENTABLE_WARNING : "");
+    const chosen = chooseSource(this.all, "field", this.options.kind);
     if (chosen.length > 0) return chosen;
     return this.all.filter(
       ({ name, tally }) => tally.lines === 0 && (name === "" || namesAddress(name) || tally.count(SKIPS.malformed) > 0),
@@ -105,7 +104,7 @@ export class FieldTree {
     const found = exact.length > 0 ? exact : matches;
     const filled = found.filter(({ hasValues }) => hasValues);
     const holders = filled.filter(({ holdsAddress }) => holdsAddress);
-    if (holders.length > 0) return holders.length > 1 ? chooseSource(holders, "field") : holders;
+    if (holders.length > 0) return holders.length > 1 ? chooseSource(holders, "field", this.options.kind) : holders;
     const isEmptyList = filled.length === 0 && found.some(({ children }) => children.size === 0);
     // A feed with nothing to list has no records to show the field in.
     const others = this.all.filter(({ holdsAddress }) => holdsAddress);

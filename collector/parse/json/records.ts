@@ -172,7 +172,9 @@ export class RecordReader implements JsonVisitor {
       this.fault = cutShort(`it declares ${plural(this.declaredRecords, "record")} and has ${formatCount(met)}`);
     }
     // An API's error must not pass for a feed with nothing to list.
-    if (!this.hasAddresses && (this.error !== undefined || (this.hasScalar && !this.hasList && this.documents === 1))) {
+    const isLoneRecord = this.hasScalar && !this.hasList && this.documents === 1;
+    const saysError = this.error !== undefined;
+    if (this.hasAddresses ? saysError && isLoneRecord : saysError || isLoneRecord) {
       const said = this.error === undefined ? "" : `, only the error ${quote(this.error)}`;
       throw new Refusal(
         "unreadable",

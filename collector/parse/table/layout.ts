@@ -46,13 +46,14 @@ export function findLayout(all: readonly string[], options: ReadingOptions): Lay
       : isDelimited;
   const format = options.format === "text" || !(isCsv || options.format === "csv") ? "text" : "csv";
   const main = findMain(rows, data, names, format);
-  const firstData = data[0] && rows.indexOf(data[0]) <= MAX_TITLE_ROWS ? data[0].line : 0;
+  // More prose than addresses is a message with an address in it, not a list with a title.
+  const firstData = data[0] && rows.indexOf(data[0]) <= Math.min(MAX_TITLE_ROWS, data.length) ? data[0].line : 0;
   return {
     format,
     separator: format === "csv" && separator === " " ? "," : separator,
     names,
     headerLine: header?.line ?? 0,
-    firstDataLine: Math.max(firstData, header?.line ?? 0),
+    firstDataLine: header?.line || firstData,
     main,
     partner: findPartner(data, names, main),
   };
@@ -80,7 +81,13 @@ function toRows(lines: readonly string[], separator: Separator, isDelimited: boo
     const cells = isDelimited ? splitter.push(line) : afterDirective(splitText(line, separator));
     if (cells?.some(Boolean)) rows.push({ line: start, cells: cells.slice(0, CELLS_TRIED) });
   }
-  return rows;
+  return separator === ";" ? withoutCommentedOut(rows) : rows;
+}
+
+/** Unless a header says that semicolons separate, ";45.61.9.9" is an address that someone has commented out. */
+function withoutCommentedOut(rows: Row[]): Row[] {
+  const isHeader = ({ cells }: Row): boolean => cells.filter(Boolean).length > 1 && cells.every(isName);
+  return rows.slice(0, MAX_TITLE_ROWS).some(isHeader) ? rows : rows.filter(({ cells }) => cells[0] !== "");
 }
 
 function findSeparator(lines: readonly string[], options: ReadingOptions): Separator {

@@ -3,7 +3,7 @@ import { type Candidate, chooseSource } from "../choose.ts";
 import { isMarkup } from "../detect.ts";
 import { MAX_COLUMNS, MAX_LINE_BYTES } from "../limits.ts";
 import { type Cursor, type LineHandler, readLines } from "../lines.ts";
-import { sameName } from "../names.ts";
+import { namesAddress, namesType, sameName } from "../names.ts";
 import type { ReadFeedOptions } from "../read-feed.ts";
 import { cutShort, list, pastLimit, quote, Refusal, webPage } from "../refusal.ts";
 import { type Findings, type Ledger, Tally } from "../tally.ts";
@@ -32,6 +32,8 @@ class TableReader implements LineHandler {
   private readonly main: number;
   private readonly partner: Layout["partner"];
   private readonly scoreColumn: number | undefined;
+  /** In a table of mixed indicators, says which rows are file names, mutexes and the like. -1 if there is none. */
+  private readonly typeColumn: number;
   private readonly mayShortcut: boolean;
   /** Where the row in hand began, and its length so far. */
   private start = { line: 0, text: "", length: 0 };
@@ -48,6 +50,7 @@ class TableReader implements LineHandler {
     this.main = this.findColumn("column") ?? layout.main;
     this.partner = this.main === layout.main ? layout.partner : undefined;
     this.scoreColumn = this.findColumn("scoreColumn");
+    this.typeColumn = namesAddress(layout.names[this.main] ?? "") ? -1 : layout.names.findIndex(namesType);
     this.mayShortcut = !this.splitter && !this.partner && this.main === 0 && (this.scoreColumn ?? 1) === 1;
   }
 
@@ -57,7 +60,8 @@ class TableReader implements LineHandler {
 
   line(text: string, line: number, ended: boolean): void {
     if (!this.splitter?.isOpen) {
-      if (isComment(text, this.layout.separator)) {
+      const mayStartEmpty = this.layout.headerLine > 0 || this.layout.main > 0;
+      if (isComment(text, mayStartEmpty ? this.layout.separator : " ")) {
         this.declaredRows = declaredCount(text) ?? this.declaredRows;
         return;
       }
@@ -94,7 +98,8 @@ class TableReader implements LineHandler {
     this.shapes.add(1, cells.length, address?.includes("/") ? 1 : 0);
 
     const score = this.scoreColumn === undefined ? 1 : readScore(cells[this.scoreColumn]);
-    this.tally(this.main).offer(value, score, line, text);
+    const isOtherType = value === SKIPS.notAddress && !/ip|addr|^$/i.test(cells[this.typeColumn] ?? "");
+    this.tally(this.main).offer(isOtherType ? SKIPS.directive : value, score, line, text);
     if (this.options.column !== undefined) return;
     for (const [column, cell] of cells.entries()) {
       if (column === this.main || column === this.partner?.column || column === this.scoreColumn) continue;

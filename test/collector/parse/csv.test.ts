@@ -16,6 +16,7 @@ test.each([
   ["a version column", lines("ip,agent_version", "45.61.1.1,1.2.3.4", "45.61.1.3,1.2.3.5")],
   ["a comment column", lines("ip,comment", "45.61.1.1,45.61.9.9", "45.61.1.3,")],
   ["a hostname that repeats the address", lines("ip,hostname", "45.61.1.1,45.61.1.1", "45.61.1.3,a.example")],
+  ["indicators of other types", lines("ioc,type", "45.61.1.1,ip-dst", "Mutex_1,mutex", "45.61.1.3,ip-dst")],
   ["a repeated header", lines("ip,n", "45.61.1.1,1", "ip,n", "45.61.1.3,2")],
 ])("reads a table with %s", async (_, file) => {
   expect(await read(file)).toMatchObject({ format: "csv", entries: BOTH, unreadable: 0 });

@@ -55,6 +55,8 @@ describe("empty", () => {
     "Your IP is banned\n",
     "Error, bad IP\n",
     "404: Not Found",
+    "Access denied\nYour address is\n45.61.13.200\n",
+    '{"error":"denied","your_ip":"45.61.13.200"}',
     '{"message":"Bad key"}',
     '{"errors":[{"detail":"Bad key"}]}',
     "PK\x03\x04abc",

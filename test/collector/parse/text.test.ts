@@ -111,12 +111,19 @@ test("the only address column needs no naming, but a sentence is not a column", 
   expect((await read(lines("Too many requests from 45.61.13.200"))).refusal.kind).toBe("unreadable");
 });
 
+test.each([";45.61.9.9\n;45.61.9.8\n45.61.1.1\n", ";45.61.9.9\n45.61.1.1;ssh\n"])(
+  "%j has an address commented out",
+  async (file) => {
+    expect((await read(file)).entries).toEqual(["45.61.1.1"]);
+  },
+);
+
 test("an allow feed reads nginx's allow lines and not its deny lines", async () => {
   expect((await read(lines("allow 45.61.1.1;", "deny 45.61.1.3;"), { kind: "allow" })).entries).toEqual(["45.61.1.1"]);
 });
 
 test("a large feed keeps every entry and score", async () => {
-  const file = Array.from({ length: 220_000 }, (_, n) => `45.${n >> 16}.${(n >> 8) & 255}.${n & 255}\t${n % 7}\n`);
+  const file = Array.from({ length: 70_000 }, (_, n) => `45.${n >> 16}.${(n >> 8) & 255}.${n & 255}\t${n % 7}\n`);
   const { scores } = await read(`2a0b:4d00::1\t9\n${file.join("")}`, { scoreColumn: 2 });
   expect(scores.join()).toBe([...file.map((_, n) => n % 7), 9].join());
 });
