@@ -6,8 +6,7 @@ export const STORE_FORMAT = 1;
 
 export const PREFIXES = {
   feed: "feed/",
-  entries: "entries/",
-  firstSeen: "first-seen/",
+  copy: "copy/",
   allowed: "allowed/",
   part: "part/",
 } as const;
@@ -21,10 +20,12 @@ export const KEYS = {
   ledger: "ledger",
   /** `FeedRecord`. */
   feed: (feed: string): string => `${PREFIXES.feed}${feed}`,
-  /** A table of the copy's entries with their own scores. */
-  entries: (copy: string): string => `${PREFIXES.entries}${copy}`,
+  /** A bundle of the copy's `Index`. */
+  copyIndex: (copy: string): string => `${PREFIXES.copy}${copy}/index`,
+  /** A table of one part of its entries, with their own scores. */
+  entries: (copy: string, part: number): string => `${PREFIXES.copy}${copy}/entries/${part}`,
   /** A u32 of Unix seconds for each of those entries. */
-  firstSeen: (copy: string): string => `${PREFIXES.firstSeen}${copy}`,
+  firstSeen: (copy: string, part: number): string => `${PREFIXES.copy}${copy}/first-seen/${part}`,
   /** A table of the allowed ranges. */
   allowed: (id: string): string => `${PREFIXES.allowed}${id}`,
   /** A bundle of one run of a snapshot's rows, and of those among them that are whitelisted. */

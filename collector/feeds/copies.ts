@@ -1,22 +1,32 @@
-// The entries of stored copies, and when each was first listed.
+// The entries of stored copies, and when each was first listed. Both are in parts, so that a question about a few
+// addresses loads little. No entry lies inside one of an earlier part.
+import { packBundle, unpackBundle } from "../../shared/bundle.ts";
 import { matcher } from "../../shared/ip/entries.ts";
-import { PrefixTable } from "../../shared/ip/table.ts";
+import { contains, type Prefix } from "../../shared/ip/prefix.ts";
+import { PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { SECOND_MS } from "../../shared/time.ts";
 import { KEYS } from "../keys.ts";
+
+const PART_ENTRIES = 50_000;
+
+interface Index {
+  ipv4Count: number;
+  ipv6Count: number;
+  /** The first entry of each part, with its position in the copy as its value. */
+  starts: PrefixTable;
+}
+
+export interface Part {
+  entries: PrefixTable;
+  /** In Unix seconds, in the order of the entries. */
+  firstSeen(): Uint32Array;
+}
 
 export function mustGet(store: Store, key: string): Uint8Array {
   const bytes = store.get(key);
   if (!bytes) throw new Error(`The collector's storage has lost "${key}"`);
   return bytes;
-}
-
-export function loadEntries(store: Store, copyId: string): PrefixTable {
-  return PrefixTable.fromBytes(mustGet(store, KEYS.entries(copyId)));
-}
-
-export function saveEntries(store: Store, copyId: string, entries: PrefixTable): void {
-  store.put(KEYS.entries(copyId), entries.bytes);
 }
 
 export function loadSeconds(store: Store, key: string): Uint32Array {
@@ -28,12 +38,70 @@ export function saveSeconds(store: Store, key: string, seconds: Uint32Array): vo
   store.put(key, new Uint8Array(seconds.buffer, seconds.byteOffset, seconds.byteLength));
 }
 
-/** In Unix seconds, in the order of the copy's entries. */
-export function loadFirstSeen(store: Store, copyId: string): Uint32Array {
-  return loadSeconds(store, KEYS.firstSeen(copyId));
+export function saveEntries(store: Store, copyId: string, entries: PrefixTable): void {
+  const starts = new TableBuilder();
+  for (let from = 0, to = 0; from < entries.size; from = to) {
+    to = endOfPart(entries, from);
+    store.put(KEYS.entries(copyId, starts.size), entries.slice(from, to).bytes);
+    starts.add(entries.at(from), from);
+  }
+  const { ipv4Count, ipv6Count } = entries;
+  store.put(KEYS.copyIndex(copyId), packBundle({ ipv4Count, ipv6Count }, [starts.build()]));
 }
 
-/** An entry that the earlier copy had keeps its date, whatever became of its score. */
+function endOfPart(entries: PrefixTable, from: number): number {
+  let outer = entries.at(from);
+  for (let index = from + 1; index < entries.size; index++) {
+    const prefix = entries.at(index);
+    if (contains(outer, prefix)) continue;
+    if (index - from >= PART_ENTRIES) return index;
+    outer = prefix;
+  }
+  return entries.size;
+}
+
+function loadIndex(store: Store, copyId: string): Index {
+  const { header, tables } = unpackBundle<Omit<Index, "starts">>(mustGet(store, KEYS.copyIndex(copyId)));
+  return { ...header, starts: tables[0] ?? PrefixTable.empty };
+}
+
+function loadPart(store: Store, copyId: string, part: number): Part {
+  return {
+    entries: PrefixTable.fromBytes(mustGet(store, KEYS.entries(copyId, part))),
+    firstSeen: () => loadSeconds(store, KEYS.firstSeen(copyId, part)),
+  };
+}
+
+export function loadEntries(store: Store, copyId: string): PrefixTable {
+  const { ipv4Count, ipv6Count, starts } = loadIndex(store, copyId);
+  const whole = PrefixTable.allocate(ipv4Count, ipv6Count);
+  for (const [part, offset] of starts.values.entries()) {
+    const { entries } = loadPart(store, copyId, part);
+    whole.highs.set(entries.highs, offset);
+    whole.lows.set(entries.lows, Math.max(0, offset - ipv4Count));
+    whole.values.set(entries.values, offset);
+    whole.lengths.set(entries.lengths, offset);
+  }
+  return whole;
+}
+
+export function loadFirstSeen(store: Store, copyId: string): Uint32Array {
+  const { ipv4Count, ipv6Count, starts } = loadIndex(store, copyId);
+  const whole = new Uint32Array(ipv4Count + ipv6Count);
+  for (const [part, offset] of starts.values.entries()) {
+    whole.set(loadSeconds(store, KEYS.firstSeen(copyId, part)), offset);
+  }
+  return whole;
+}
+
+/** The parts that have every entry that holds one of `prefixes`, loaded one at a time. */
+export function* partsHolding(store: Store, copyId: string, prefixes: readonly Prefix[]): Generator<Part> {
+  const { starts } = loadIndex(store, copyId);
+  const parts = new Set(prefixes.map((prefix) => starts.position(prefix) - (starts.has(prefix) ? 0 : 1)));
+  for (const part of parts) if (part >= 0) yield loadPart(store, copyId, part);
+}
+
+/** For a saved copy. An entry that the earlier copy had keeps its date, whatever became of its score. */
 export function dateEntries(
   store: Store,
   copy: { id: string; entries: PrefixTable },
@@ -49,5 +117,8 @@ export function dateEntries(
       if (match >= 0) firstSeen[index] = earlier[match] ?? 0;
     }
   }
-  saveSeconds(store, KEYS.firstSeen(copy.id), firstSeen);
+  const offsets = loadIndex(store, copy.id).starts.values;
+  for (const [part, offset] of offsets.entries()) {
+    saveSeconds(store, KEYS.firstSeen(copy.id, part), firstSeen.subarray(offset, offsets[part + 1]));
+  }
 }

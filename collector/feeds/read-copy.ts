@@ -2,13 +2,14 @@ import { digest } from "../../shared/hash.ts";
 import { isTooWide } from "../../shared/ip/prefix.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import { errorMessage, plural, printable } from "../../shared/text.ts";
-import { download, type Validators } from "../fetch/download.ts";
+import { download } from "../fetch/download.ts";
+import { fingerprint } from "../fetch/fingerprint.ts";
 import { redact } from "../fetch/redact.ts";
 import { buildRequest, FetchFailure, secretsUsedBy } from "../fetch/request.ts";
 import { type FeedReading, readFeed } from "../parse/read-feed.ts";
 import { SKIPS } from "../parse/value.ts";
 import type { Ports } from "../ports.ts";
-import type { Copy } from "./record.ts";
+import type { Copy, Identity } from "./record.ts";
 import type { FeedSetup } from "./setup.ts";
 import { measure } from "./size.ts";
 
@@ -17,7 +18,7 @@ const MAX_EVIDENCE_CHARS = 2000;
 
 /** Every text in it is free of secrets. */
 export type Fetched =
-  | { kind: "not_modified" }
+  | { kind: "unchanged"; identity: Identity | null }
   | { kind: "failed"; cause: string; retryAfterMs: number }
   | { kind: "refused"; reason: string; cause: string; entries: number; evidence: string }
   | { kind: "readable"; copy: Copy; entries: PrefixTable; evidence: string };
@@ -26,19 +27,27 @@ export type Fetched =
 export async function readCopy(
   ports: Ports,
   feed: FeedSetup,
-  { validators, maxEntries }: { validators: Validators | null; maxEntries: number },
+  { known, maxEntries }: { known: Identity | null; maxEntries: number },
 ): Promise<Fetched> {
   const secrets = secretsUsedBy(feed, ports.secrets);
   try {
     const result = await download(ports, {
       ...buildRequest(feed, ports.secrets),
       secrets,
-      validators,
+      validators: known?.etag || known?.lastModified ? known : null,
       timeoutMs: feed.timeoutMs,
-      read: (body) => readFeed(body, { ...feed.reading, kind: feed.kind, nowMs: ports.now(), maxEntries }),
+      read: async (source) => {
+        const { hash, body } = await fingerprint(source);
+        if (hash !== null && hash === known?.bodyHash) return { hash };
+        const options = { ...feed.reading, kind: feed.kind, nowMs: ports.now(), maxEntries };
+        return { hash, reading: await readFeed(body, options) };
+      },
     });
-    if (result.kind === "not_modified") return result;
-    return await inspect(feed, withoutSecrets(result.content, secrets), result.validators, ports.now());
+    if (result.kind === "not_modified") return { kind: "unchanged", identity: known };
+    const { hash, reading } = result.content;
+    const identity = { ...result.validators, bodyHash: hash };
+    if (!reading) return { kind: "unchanged", identity };
+    return await inspect(feed, withoutSecrets(reading, secrets), identity, ports.now());
   } catch (error) {
     const cause = printable(redact(errorMessage(error), secrets), MAX_CAUSE_CHARS);
     return { kind: "failed", cause, retryAfterMs: (error instanceof FetchFailure && error.retryAfterMs) || 0 };
@@ -58,7 +67,7 @@ function withoutSecrets(reading: FeedReading, secrets: readonly string[]): FeedR
   };
 }
 
-async function inspect(feed: FeedSetup, reading: FeedReading, validators: Validators, nowMs: number): Promise<Fetched> {
+async function inspect(feed: FeedSetup, reading: FeedReading, identity: Identity, nowMs: number): Promise<Fetched> {
   const { refusal, skipped, format } = reading;
   const entries = reading.entries.filter((index) => !isTooWide(reading.entries.at(index)));
   const tooWide = reading.entries.size - entries.size;
@@ -75,8 +84,6 @@ async function inspect(feed: FeedSetup, reading: FeedReading, validators: Valida
   if (entries.size === 0 && expired === 0 && !feed.mayBeEmpty) {
     return refused("empty", refusal?.message ?? 'it has no entries, and "mayBeEmpty" is not set');
   }
-  // STIX entries lapse by the clock while the file stays the same, so each fetch must read it again.
-  const canRevalidate = format !== "stix" && Boolean(validators.etag ?? validators.lastModified);
   const copy: Copy = {
     id: `${feed.key}/${await digest(entries.bytes)}`,
     sourceId: feed.sourceId,
@@ -85,7 +92,8 @@ async function inspect(feed: FeedSetup, reading: FeedReading, validators: Valida
     size: measure(entries, expired),
     tooWide,
     skipped,
-    validators: canRevalidate ? validators : null,
+    // STIX entries lapse by the clock while the file stays the same, so each fetch must read it again.
+    identity: format === "stix" ? null : identity,
     confirmedMs: nowMs,
   };
   return { kind: "readable", copy, entries, evidence };

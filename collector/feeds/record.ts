@@ -5,6 +5,11 @@ import { KEYS, PREFIXES } from "../keys.ts";
 import type { FeedSetup } from "./setup.ts";
 import type { Size } from "./size.ts";
 
+/** How to tell, without parsing it, that a file is the same again. */
+export interface Identity extends Validators {
+  bodyHash: string | null;
+}
+
 /** One download of a feed. Its entries are stored under `id`. */
 export interface Copy {
   /** "KIND/NAME/HASH", where the hash is of the entries and their scores. */
@@ -15,7 +20,7 @@ export interface Copy {
   size: Size;
   tooWide: number;
   skipped: FeedHealth["skipped"];
-  validators: Validators | null;
+  identity: Identity | null;
   /** When the server last gave or confirmed it. */
   confirmedMs: number;
 }

@@ -20,10 +20,10 @@ export class NotApprovable extends Error {}
 export async function refreshFeed(ports: Ports, setup: Setup, feed: FeedSetup): Promise<void> {
   const record = startAttempt(ports, feed);
   const { copy } = record;
-  // After a changed request, the validators belong to what the old one fetched.
-  const validators = copy?.requestId === feed.requestId ? copy.validators : null;
+  // A changed request, or reading, may make other entries of the same file.
+  const known = copy?.requestId === feed.requestId ? copy.identity : null;
   const maxEntries = roomFor(ports.store, setup, feed);
-  const fetched = await readCopy(ports, feed, { validators, maxEntries });
+  const fetched = await readCopy(ports, feed, { known, maxEntries });
   if (fetched.kind === "refused" && fetched.reason === "too_large") {
     fetched.cause += ` All ${feed.kind} feeds together may hold ${formatCount(MAX_ENTRIES[feed.kind])} entries`;
   }
@@ -91,7 +91,9 @@ function afterFetch({ store, now }: Ports, record: FeedRecord, fetched: Fetched)
   const nowMs = now();
   if (fetched.kind === "failed") return failed(record, fetched.cause, fetched.retryAfterMs);
   if (fetched.kind === "refused") return quarantined(record, fetched, null, nowMs);
-  if (fetched.kind === "not_modified") return healthy(record, record.copy && { ...record.copy, confirmedMs: nowMs });
+  if (fetched.kind === "unchanged") {
+    return healthy(record, record.copy && { ...record.copy, identity: fetched.identity, confirmedMs: nowMs });
+  }
 
   const { copy, entries, evidence } = fetched;
   if (copy.id !== record.copy?.id && copy.id !== record.held?.copy.id) saveEntries(store, copy.id, entries);

@@ -5,7 +5,7 @@ import { PrefixTable } from "../../shared/ip/table.ts";
 import { formatPrefix } from "../../shared/ip/text.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { isoTime, SECOND_MS } from "../../shared/time.ts";
-import { loadEntries, loadFirstSeen } from "../feeds/copies.ts";
+import { partsHolding } from "../feeds/copies.ts";
 import { roundScore } from "../score/score.ts";
 import type { Source } from "../snapshot/publication.ts";
 import { changesAfter, loadLedger } from "./changes.ts";
@@ -44,8 +44,7 @@ export function lookUp(store: Store, sources: readonly Source[], addresses: Pref
         entries.set(formatPrefix(prefix), { prefix, ownScore: table.valueAt(index), firstSeenMs });
       }
     };
-    const copyId = source?.copyId;
-    if (copyId) add(loadEntries(store, copyId), () => loadFirstSeen(store, copyId));
+    for (const part of source ? partsHolding(store, source.copyId, addresses) : []) add(part.entries, part.firstSeen);
     for (const change of atMs === undefined ? [] : changesAfter(store, key, atMs)) {
       source = change.before;
       if (!source) entries.clear();

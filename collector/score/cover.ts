@@ -8,22 +8,10 @@ export class Cover {
   /** The indexes of the entries that hold all of the latest prefix, widest first. */
   readonly holders: number[] = [];
   private readonly prefixes: Prefix[] = [];
+  private next = 0;
 
-  constructor(
-    readonly table: PrefixTable,
-    private next = 0,
-  ) {
-    this.upcoming = this.entryAt(next);
-  }
-
-  /** For a walk that begins at `first`, without passing everything before it. */
-  static from(table: PrefixTable, first: Prefix): Cover {
-    const cover = new Cover(table, table.position(first));
-    for (const index of table.containing(first).filter((index) => index < cover.next)) {
-      cover.holders.push(index);
-      cover.prefixes.push(table.at(index));
-    }
-    return cover;
+  constructor(private readonly table: PrefixTable) {
+    this.upcoming = this.entryAt(0);
   }
 
   /** Whether any entry holds all of `prefix`. */

@@ -109,8 +109,7 @@ function deleteUnused(store: Store, { current, previous, allowed }: Publication,
       if (!ids.some((id) => id !== undefined && key.startsWith(id, prefix.length))) store.delete(key);
     }
   };
-  keep(PREFIXES.entries, copies);
-  keep(PREFIXES.firstSeen, copies);
+  keep(PREFIXES.copy, copies);
   keep(PREFIXES.allowed, [allowed?.id, ...snapshots.map(({ allowedId }) => allowedId)]);
   keep(PREFIXES.part, [current?.id, previous?.id]);
 }

@@ -147,7 +147,8 @@ test("storage keeps two snapshots and no more", async () => {
     collector.files.a = addresses(3, hour);
     await collector.pass(HOUR_MS, HOUR_MS);
   }
-  for (const prefix of ["entries/", "first-seen/", "part/"]) expect(collector.store.keys({ prefix })).toHaveLength(2);
+  expect(collector.store.keys({ prefix: "part/" })).toHaveLength(2);
+  expect(new Set(collector.store.keys({ prefix: "copy/" }).map((key) => key.split("/")[3])).size).toBe(2);
 });
 
 test("storage from a newer release is refused", () => {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { fingerprint } from "../../collector/fetch/fingerprint.ts";
 import { redact } from "../../collector/fetch/redact.ts";
 import { HOUR_MS } from "../../shared/time.ts";
 import { feed, Harness } from "./harness.ts";
@@ -131,4 +132,13 @@ describe("secrets", () => {
   test("one that was cut off is masked too", () => {
     expect(redact(`bad ${KEY.slice(0, 9)}… or ${KEY.slice(0, 20)}`, [KEY])).toBe("bad [secret]… or [secret]");
   });
+});
+
+test("a body is hashed however it is split, and one too large to hold still arrives whole", async () => {
+  const streamOf = (...sizes) => ReadableStream.from(sizes.map((size) => new Uint8Array(size).fill(7)));
+  const [whole, split, longer] = await Promise.all([streamOf(9), streamOf(4, 5), streamOf(10)].map(fingerprint));
+  expect(split.hash).toBe(whole.hash);
+  expect(longer.hash).not.toBe(whole.hash);
+  const large = await fingerprint(streamOf(5_000_000, 5_000_000, 3));
+  expect([large.hash, (await new Response(large.body).arrayBuffer()).byteLength]).toEqual([null, 10_000_003]);
 });

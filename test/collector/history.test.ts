@@ -74,3 +74,32 @@ test("past the byte cap, a lookup says that history is gone rather than guess", 
     error: { code: "history_gone" },
   });
 });
+
+test("in a copy of several parts, a prefix still holds the entries past a part's usual end", async () => {
+  const ipv6 = Array.from({ length: 60_000 }, (_, index) => `2a0b:1:2:${(index + 1).toString(16)}::/64`);
+  const wide = "45.63.134.0/24";
+  const scored = (ips) => [`${wide}\t3`, ...ips.map((ip) => `${ip}\t1`)];
+  const collector = new Harness(
+    { feeds: [feed("a", { scoreColumn: 2 })] },
+    { a: scored([...addresses(60_000), ...ipv6]) },
+  );
+  await collector.collect();
+  collector.files.a = scored([...addresses(60_000, 10), ...ipv6]);
+  await collector.pass(HOUR_MS, HOUR_MS);
+
+  const [then, now] = [START_MS, START_MS + HOUR_MS].map(isoTime);
+  const [lastInside, firstAfter, added] = ["45.63.134.254", "45.63.135.0", addresses(1, 60_005)[0]];
+  collector.store.bytesRead = 0;
+  expect(await collector.lookup(lastInside)).toMatchObject([{ entry: wide, score: 12 }]);
+  expect(collector.store.bytesRead).toBeLessThan(700_000);
+  expect(await collector.lookup(firstAfter)).toMatchObject([{ entry: firstAfter, first_seen: then }]);
+  expect(await collector.lookup(added)).toMatchObject([{ entry: added, first_seen: now }]);
+  expect(await collector.lookup("45.62.0.0")).toEqual([]);
+  expect(await collector.lookup("45.62.0.0", START_MS)).toHaveLength(1);
+  expect((await collector.json("/ips?page=120001&limit=1")).data).toMatchObject([
+    { ip: ipv6.at(-1), first_seen: then },
+  ]);
+  const { data } = await collector.json("/ips?page=17&limit=3000");
+  expect(new Set(data.map(({ sources }) => `${sources}`))).toEqual(new Set(["a"]));
+  expect(data.filter(({ score }) => score === 12)).toHaveLength(129);
+});

@@ -85,7 +85,7 @@ describe("a copy held for its size", () => {
     collector.files.a = addresses(200);
     await collector.pass(HOUR_MS);
     expect(await collector.health("a")).toMatchObject({ state: "ok", last_change: isoTime(START_MS) });
-    expect(collector.store.keys({ prefix: "entries/" })).toHaveLength(1);
+    expect(collector.store.keys({ prefix: "copy/" }).filter((key) => key.endsWith("/index"))).toHaveLength(1);
   });
 });
 
