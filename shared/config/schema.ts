@@ -54,7 +54,7 @@ export const rateLimitSchema = z.strictObject({
         .toLowerCase()
         .regex(/^[a-z0-9]{1,10}$/, { error: 'expected an extension with no dot, such as "css"' }),
     )
-    .max(50)
+    .max(25)
     .default(STATIC_EXTENSIONS)
     .describe("Requests for files with these extensions do not count"),
 });

@@ -130,3 +130,14 @@ export function overlapping(table: PrefixTable, set: AddressSet): PrefixTable {
 export function notCovered(table: PrefixTable, set: AddressSet): PrefixTable {
   return set.isEmpty ? table : table.filter((index) => !set.covers(table.at(index)));
 }
+
+/** The entries that lie inside no other. Unlike in an `AddressSet`, neighbours stay apart. */
+export function outermost(table: PrefixTable): PrefixTable {
+  let outer: Prefix | undefined;
+  return table.filter((index) => {
+    const prefix = table.at(index);
+    if (outer && contains(outer, prefix)) return false;
+    outer = prefix;
+    return true;
+  });
+}

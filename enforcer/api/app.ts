@@ -1,0 +1,134 @@
+// The API's handlers. They run in the Durable Object, behind the gate that has checked the caller's token.
+import { type Context, Hono } from "hono";
+import * as z from "zod";
+import type { Scope } from "../../shared/api/replies.ts";
+import { type CheckedInput, ROUTES, type Route, type RouteName, type RouteReply } from "../../shared/api/routes.ts";
+import { errorMessage, printable } from "../../shared/text.ts";
+import { DAY_MS } from "../../shared/time.ts";
+import { withoutDetail } from "../report/health.ts";
+import type { Engine } from "../run/engine.ts";
+import { CollectorClient } from "../source/collector.ts";
+import { restoreFromMirror } from "../state/mirror.ts";
+import * as controls from "./controls.ts";
+import { ApiError } from "./errors.ts";
+import { exportTier } from "./export.ts";
+import { SCOPE_HEADER } from "./gate.ts";
+import { METRICS_TYPE, writeMetrics } from "./metrics.ts";
+import { openApiDocument } from "./openapi.ts";
+import { allow, ban, searchOverrides, unallow, unban } from "./overrides.ts";
+import * as reads from "./reads.ts";
+import { verdicts, why } from "./why.ts";
+
+const FEEDS_TIMEOUT_MS = 10_000;
+
+type Reply<Name extends RouteName> = RouteReply<Name> | Response;
+/** `scope` is "none" only on an open route. */
+type Handler<Name extends RouteName> = (
+  engine: Engine,
+  input: CheckedInput<Name>,
+  scope: Scope,
+  request: Request,
+) => Reply<Name> | Promise<Reply<Name>>;
+
+function mayRead(scope: Scope): boolean {
+  return scope === "read" || scope === "admin";
+}
+
+const HANDLERS: { [Name in RouteName]: Handler<Name> } = {
+  stats: ({ state }, _, scope) => reads.stats(state, mayRead(scope)),
+  health: ({ state }, _, scope) => {
+    const health = reads.health(state);
+    return Response.json(mayRead(scope) ? health : withoutDetail(health), { status: health.ok ? 200 : 503 });
+  },
+  metrics: ({ state }) =>
+    new Response(writeMetrics(reads.status(state), state.memory.feeds), { headers: { "content-type": METRICS_TYPE } }),
+  openapi: openApiDocument,
+  export: ({ state }, { tier, format }, _, request) =>
+    exportTier(state, tier, format, request.headers.get("if-none-match")),
+  whoami: (_, __, scope) => ({ scope }),
+  status: ({ state }) => reads.status(state),
+  feeds: async ({ state }) => {
+    // With the collector down, the health that the last run saw is better than none.
+    const live = await new CollectorClient(state.ports.collector, AbortSignal.timeout(FEEDS_TIMEOUT_MS))
+      .feeds()
+      .catch(() => undefined);
+    return { feeds: live ?? state.memory.feeds };
+  },
+  trend: ({ state }, { days }) => ({ points: state.history.trend(state.ports.now() - days * DAY_MS) }),
+  runs: ({ state }, { limit, before }) => ({ runs: state.history.receipts(limit, before).map(reads.summaryOf) }),
+  run: ({ state }, { id }) => reads.run(state, id),
+  diff: ({ state }, input) => reads.diff(state, input),
+  why: ({ state }, { ip, at }) => why(state, ip, at),
+  lookup: async ({ state }, { ips }) => ({ verdicts: await verdicts(state, ips) }),
+  allows: ({ state }, input) => {
+    const [total, allows] = searchOverrides(state.overrides.allows, input, state.ports.now());
+    return { total, allows };
+  },
+  bans: ({ state }, input) => {
+    const [total, bans] = searchOverrides(state.overrides.bans, input, state.ports.now());
+    return { total, bans };
+  },
+  audit: ({ state }, { limit, before }) => ({ entries: state.desk.auditLog(limit, before) }),
+  ban,
+  unban,
+  allow,
+  unallow,
+  ...controls,
+};
+
+async function readInput(context: Context, { method, input }: Route): Promise<unknown> {
+  const badInput = (message: string): ApiError =>
+    new ApiError(400, "bad_input", `${message} Nothing was done.`, "See /openapi.json for what this route takes.");
+  let given: unknown = context.req.query();
+  if (method === "POST") {
+    const text = (await context.req.text()).trim();
+    try {
+      given = JSON.parse(text || "{}");
+    } catch {
+      throw badInput("The body is not JSON.");
+    }
+    if (typeof given !== "object" || given === null || Array.isArray(given))
+      throw badInput("The body is not a JSON object.");
+  }
+  const checked = input.safeParse({ ...(given as object), ...context.req.param() });
+  if (checked.success) return checked.data;
+  const [first] = checked.error.issues;
+  const issue =
+    first?.code === "invalid_union"
+      ? (first.errors.flat().find(({ code }) => code !== "invalid_type") ?? first)
+      : first;
+  const place = z.core.toDotPath(first?.path ?? []);
+  throw badInput(`${place && `${place}: `}${printable(issue?.message ?? "", 300)}.`);
+}
+
+export function createApi(engine: Engine): Hono {
+  const { state } = engine;
+  const app = new Hono();
+  for (const [name, route] of Object.entries<Route>(ROUTES)) {
+    const handler = HANDLERS[name as RouteName] as Handler<never>;
+    app.on(route.method, route.path, async (context) => {
+      const input = await readInput(context, route);
+      // A change made before a lost state was restored would be judged against nothing, and then overwritten.
+      if (route.access !== "open") await restoreFromMirror(state);
+      if (route.access === "ban" || route.access === "admin") state.overrides.expire(state.ports.now());
+      const reply: unknown = await handler(
+        engine,
+        input as never,
+        context.req.header(SCOPE_HEADER) as Scope,
+        context.req.raw,
+      );
+      return reply instanceof Response ? reply : Response.json(reply);
+    });
+  }
+  app.onError((error) => {
+    if (error instanceof ApiError) return error.toResponse();
+    state.ports.log({ event: "internal_error", cause: error.message, stack: error.stack });
+    return new ApiError(
+      500,
+      "internal_error",
+      `The request failed: ${printable(errorMessage(error), 300)}`,
+      "Try again. The Worker's log has the details.",
+    ).toResponse();
+  });
+  return app;
+}

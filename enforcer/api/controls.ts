@@ -1,0 +1,150 @@
+// The operator's switches. Each is stored and audited here, and takes effect through the run that it asks for.
+import type { Change, Scope } from "../../shared/api/replies.ts";
+import type { CheckedInput } from "../../shared/api/routes.ts";
+import { union } from "../../shared/ip/entries.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { byTier } from "../../shared/tiers.ts";
+import type { Engine } from "../run/engine.ts";
+import { CollectorClient, CollectorFailure } from "../source/collector.ts";
+import { KEYS } from "../state/keys.ts";
+import { bansByTier, isBan, prefixesOf } from "../state/overrides.ts";
+import { fromTiers } from "../state/tables.ts";
+import { grade } from "../target/grade.ts";
+import { displacedBy, withoutBans } from "../target/standby.ts";
+import { ApiError, unknownRun } from "./errors.ts";
+
+const FULL_RUN = { trigger: "operator", full: true } as const;
+
+function audit(
+  { state }: Engine,
+  by: Scope,
+  action: string,
+  subject: string | null,
+  { reason }: { reason?: string },
+): void {
+  state.desk.audit(by, action, subject, reason, state.ports.now());
+}
+
+export function startRun(engine: Engine, input: CheckedInput<"startRun">, by: Scope): Change {
+  if (input.dry_run)
+    return { message: "Planning. Nothing will be written.", run: engine.request({ trigger: "plan", full: true }) };
+  audit(engine, by, "run", null, input);
+  return { message: "Started a run.", run: engine.request({ trigger: "manual", full: true }) };
+}
+
+export function pause(engine: Engine, input: CheckedInput<"pause">, by: Scope): Change {
+  const { desk, ports } = engine.state;
+  const { zone } = input;
+  const { zones } = ports.config;
+  if (zone && !zones.includes(zone)) {
+    throw new ApiError(
+      404,
+      "unknown_zone",
+      `${zone} is not in the config's "zones", so nothing was paused.`,
+      `Name one of: ${zones.join(", ") || "(none)"}.`,
+    );
+  }
+  const before = desk.now.pause;
+  audit(engine, by, "pause", zone ?? null, input);
+  desk.change(true, {
+    pause: zone ? { ...before, zones: [...new Set([...before.zones, zone])] } : { ...before, all: true },
+  });
+  const message =
+    zones.length === 0
+      ? "Paused guard(). No zones are configured, so the rules that use our lists are yours: switch them off in the dashboard."
+      : `Paused ${zone ?? "every zone"}. The lists are still kept up to date.`;
+  return { message, run: engine.request(FULL_RUN) };
+}
+
+export function resume(engine: Engine, input: CheckedInput<"resume">, by: Scope): Change {
+  const { desk, ports } = engine.state;
+  const { zone } = input;
+  const { pause: before, pin, uninstalled } = desk.now;
+  const paused = before.all ? ports.config.zones : before.zones;
+  if (zone && !paused.includes(zone)) {
+    throw new ApiError(404, "not_paused", `${zone} is not paused, so nothing changed.`, 'See "portcullis status".');
+  }
+  if (!before.all && before.zones.length === 0 && !pin && !uninstalled)
+    return { message: "Nothing is paused or rolled back.", run: null };
+  audit(engine, by, "resume", zone ?? null, input);
+  const pause = { all: false, zones: zone ? paused.filter((name) => name !== zone) : [] };
+  desk.change(true, zone ? { pause } : { pause, pin: null, uninstalled: false });
+  return { message: zone ? `Resumed ${zone}.` : "Resumed.", run: engine.request(FULL_RUN) };
+}
+
+export function rollback(engine: Engine, input: CheckedInput<"rollback">, by: Scope): Change {
+  const { desk, history, tables, overrides, memory, ports } = engine.state;
+  const receipt = history.receipt(input.id);
+  if (!receipt) throw unknownRun(input.id);
+  const entries = history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce));
+  if (receipt.dry_run || Object.values(entries).every((table) => table.size === 0)) {
+    const cause = receipt.dry_run ? "was a dry run" : "had nothing in force";
+    throw new ApiError(
+      422,
+      "nothing_to_restore",
+      `Run ${receipt.run} ${cause}, so nothing was rolled back.`,
+      'Choose another run, or use "portcullis pause".',
+    );
+  }
+
+  // The bans of that time do not come back, and what they had taken the place of does.
+  const rows = history.rowsAfter(receipt.run, engine.state.rowsOf(memory.accepted)[0]);
+  const bans = [
+    ...overrides.during(Date.parse(receipt.started_at), Date.parse(receipt.finished_at)),
+    ...overrides.ended,
+  ].filter(isBan);
+  const fromFeeds = withoutBans(entries, bansByTier(bans));
+  const displaced = displacedBy(grade(rows, ports.config.thresholds), AddressSet.of(prefixesOf(bans)));
+  tables.set(KEYS.pinned, [...fromTiers(byTier((tier) => union(fromFeeds[tier], displaced[tier]))), rows]);
+  audit(engine, by, "rollback", `run ${receipt.run}`, input);
+  desk.change(true, { pin: { run: receipt.run } });
+  return {
+    message: `Rolled back to run ${receipt.run}, and pinned until resumed. Allows and bans still apply.`,
+    run: engine.request(FULL_RUN),
+  };
+}
+
+export function approveHold(engine: Engine, input: CheckedInput<"approveHold">, by: Scope): Change {
+  const { desk, memory } = engine.state;
+  const { hold } = memory;
+  if (hold?.id !== input.id) {
+    const nextStep = hold
+      ? `The hold now is ${hold.id}: look at "portcullis plan", and approve that.`
+      : "Nothing is held.";
+    throw new ApiError(404, "unknown_hold", "There is no such hold, so nothing was approved.", nextStep);
+  }
+  audit(engine, by, "approve", hold.id, input);
+  desk.note({ approval: { id: hold.id, dangers: hold.dangers } });
+  return { message: `Approved ${hold.id}.`, run: engine.request(FULL_RUN) };
+}
+
+export async function approveFeed(engine: Engine, input: CheckedInput<"approveFeed">, by: Scope): Promise<Change> {
+  try {
+    await new CollectorClient(engine.state.ports.collector).approve(input.name);
+  } catch (error) {
+    if (!(error instanceof CollectorFailure)) throw error;
+    const isRefusal = error.status !== undefined && error.status < 500;
+    throw new ApiError(
+      isRefusal ? (error.status ?? 409) : 502,
+      isRefusal ? "not_approved" : "collector_failed",
+      error.message,
+      'See "portcullis feeds".',
+    );
+  }
+  audit(engine, by, "approve", `feed ${input.name}`, input);
+  return { message: `Accepted the quarantined copy of ${input.name}.`, run: engine.request(FULL_RUN) };
+}
+
+export function adopt(engine: Engine, input: CheckedInput<"adopt">, by: Scope): Change {
+  audit(engine, by, "adopt", null, input);
+  return {
+    message: "Taking over any list that has one of our names. Its items will be replaced.",
+    run: engine.request({ ...FULL_RUN, adopt: true }),
+  };
+}
+
+export function uninstall(engine: Engine, input: CheckedInput<"uninstall">, by: Scope): Change {
+  audit(engine, by, "uninstall", null, input);
+  engine.state.desk.change(true, { uninstalled: true });
+  return { message: "Removing our rules, then our lists.", run: engine.request(FULL_RUN) };
+}

@@ -1,0 +1,137 @@
+// Stands in front of the Durable Object, so that a stranger's request costs as little of the account's quota as it can.
+import { type Context, Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { timingSafeEqual } from "hono/utils/buffer";
+import type { Scope } from "../../shared/api/replies.ts";
+import { MAX_BODY_BYTES, ROUTES, type Route } from "../../shared/api/routes.ts";
+import { SECOND_MS } from "../../shared/time.ts";
+import { ApiError } from "./errors.ts";
+
+/** How the gate tells the handlers who is calling. It is never taken from the caller. */
+export const SCOPE_HEADER = "x-portcullis-scope";
+const OPEN_CACHE_MS = 30 * SECOND_MS;
+const LOOPBACK_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/;
+const NO_STORE = { "cache-control": "no-store", "x-content-type-options": "nosniff" };
+
+export interface Gated {
+  tokens: Partial<Record<Scope, string>>;
+  /** A run on a laptop: reads are open, and only the laptop's own pages may call. */
+  isLocal: boolean;
+  forward(request: Request): Promise<Response>;
+  now(): number;
+}
+
+type Gate = { Bindings: Gated };
+
+/** The weakest scope wins, in case two tokens were given one value. */
+async function scopeOf(token: string | undefined, tokens: Gated["tokens"]): Promise<Scope | undefined> {
+  const scopes = ["read", "ban", "admin"] as const;
+  const matches = await Promise.all(
+    scopes.map((scope) => token && tokens[scope] && timingSafeEqual(token, tokens[scope])),
+  );
+  return scopes.find((_, index) => matches[index]);
+}
+
+async function authorize({ req, env }: Context<Gate>, route: Route): Promise<Scope | "none"> {
+  const { access } = route;
+  const header = req.header("authorization");
+  // Some firewalls can be given a URL and nothing else. A URL ends up in logs, so only the read token counts there.
+  const scope = header
+    ? await scopeOf(/^Bearer +(\S+) *$/i.exec(header)?.[1], env.tokens)
+    : await scopeOf(route === ROUTES.export ? req.query("token") : undefined, { read: env.tokens.read });
+  if (scope && (scope === "admin" || scope === access || access === "any" || access === "open")) return scope;
+  if (env.isLocal && (access === "read" || access === "open" || (access === "any" && !header))) return "read";
+  if (access === "open") return "none";
+  const needed =
+    access === "any" ? "a token" : access === "admin" ? "ADMIN_TOKEN" : `${access.toUpperCase()}_TOKEN or ADMIN_TOKEN`;
+  if (scope) throw new ApiError(403, "forbidden", `The ${scope} token may not do this.`, `Use ${needed}.`);
+  throw new ApiError(
+    401,
+    "unauthorized",
+    "The token is missing or wrong.",
+    `Send ${needed} as "Authorization: Bearer …". A token that is not set on the Worker opens nothing.`,
+  );
+}
+
+/** Another site's page must not act through a visitor's browser, nor reach a local run by pointing its name at loopback. */
+function checkSite({ req, env }: Context<Gate>): void {
+  const { host } = new URL(req.url);
+  const origin = req.header("origin");
+  if (env.isLocal && !LOOPBACK_HOST.test(req.header("host") ?? host)) {
+    throw new ApiError(
+      403,
+      "bad_host",
+      "A local run answers only at its loopback address.",
+      "Use the address that it printed.",
+    );
+  }
+  const isForeign = origin !== undefined && origin.replace(/^https?:\/\//, "") !== host;
+  if (isForeign && (env.isLocal || req.method !== "GET")) {
+    throw new ApiError(
+      403,
+      "cross_site",
+      "Requests from another site's pages are refused.",
+      "Use the dashboard at this address, or the CLI.",
+    );
+  }
+}
+
+export function createGate(): Hono<Gate> {
+  // Strangers all get the same answer, so an isolate asks for it twice a minute at most.
+  const openReplies = new Map<string, { untilMs: number; status: number; body: string }>();
+  const tooLarge = new ApiError(
+    413,
+    "too_large",
+    `The body is over ${MAX_BODY_BYTES / 1024} KB, and was not read.`,
+    "Send less in one request.",
+  );
+  const app = new Hono<Gate>();
+
+  app.use(async (context, next) => {
+    checkSite(context);
+    await next();
+  });
+  for (const route of Object.values<Route>(ROUTES)) {
+    app.on(
+      route.method,
+      route.path,
+      bodyLimit({ maxSize: MAX_BODY_BYTES, onError: () => tooLarge.toResponse() }),
+      async (context) => {
+        const { req, env } = context;
+        const scope = await authorize(context, route);
+        const ask = async (): Promise<Response> => {
+          const headers = { [SCOPE_HEADER]: scope, "if-none-match": req.header("if-none-match") ?? "" };
+          const body = route.method === "POST" ? await req.text() : undefined;
+          return env.forward(new Request(req.url, { method: route.method, headers, body }));
+        };
+        if (scope !== "none") {
+          const { body, status, headers } = await ask();
+          return new Response(body, { status, headers: { ...NO_STORE, ...Object.fromEntries(headers) } });
+        }
+        let reply = openReplies.get(route.path);
+        if (!reply || reply.untilMs <= env.now()) {
+          const response = await ask();
+          reply = { untilMs: env.now() + OPEN_CACHE_MS, status: response.status, body: await response.text() };
+          openReplies.set(route.path, reply);
+        }
+        return new Response(reply.body, {
+          status: reply.status,
+          headers: { ...NO_STORE, "content-type": "application/json" },
+        });
+      },
+    );
+  }
+  app.notFound(() => new ApiError(404, "not_found", "There is no such route.", "See /openapi.json.").toResponse());
+  app.onError((error) => {
+    if (error instanceof ApiError)
+      return error.toResponse(error.status === 401 ? { "www-authenticate": "Bearer" } : undefined);
+    console.error(JSON.stringify({ event: "internal_error", cause: error.message }));
+    return new ApiError(
+      503,
+      "unavailable",
+      "The enforcer cannot answer.",
+      "Try again. The Worker's log has the cause, such as a bad config.",
+    ).toResponse();
+  });
+  return app;
+}

@@ -1,0 +1,142 @@
+// The routes that only report.
+import type { Receipt } from "../../shared/api/receipt.ts";
+import type { Diff, Health, Run, RunSummary, Status } from "../../shared/api/replies.ts";
+import type { CheckedInput } from "../../shared/api/routes.ts";
+import { durationMs } from "../../shared/config/fields.ts";
+import { union } from "../../shared/ip/entries.ts";
+import { contains } from "../../shared/ip/prefix.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { formatPrefix, parsePrefix } from "../../shared/ip/text.ts";
+import { formatCount } from "../../shared/text.ts";
+import { byTier, TIERS } from "../../shared/tiers.ts";
+import { healthOf } from "../report/health.ts";
+import { statsOf } from "../report/stats.ts";
+import { KEYS } from "../state/keys.ts";
+import type { RunState } from "../state/memory.ts";
+import type { State } from "../state/state.ts";
+import { unknownRun } from "./errors.ts";
+import { joinEntries, streamText } from "./stream.ts";
+
+export function health({ memory, history, ports }: State): Health {
+  return healthOf(
+    history.receipt(memory.lastRun),
+    memory.lastHealthyAtMs,
+    durationMs(ports.config.staleAfter),
+    ports.now(),
+  );
+}
+
+export function stats(state: State, withEntries: boolean): Response {
+  const { memory, tables, history, ports } = state;
+  const inForce = tables.tiers(KEYS.inForce);
+  const counts = statsOf(history.receipt(memory.lastRun), inForce, health(state).status);
+  if (!withEntries) return Response.json(counts);
+  const [rows, whitelisted] = state.rowsOf(memory.accepted);
+  const log_only = union(
+    rows.filter((index) => rows.valueAt(index) < ports.config.thresholds.rate_limit),
+    whitelisted,
+  );
+  function* body(): Generator<string> {
+    yield `${JSON.stringify(counts).slice(0, -1)},"enforcement_rules":{`;
+    for (const [name, table] of Object.entries({ ...inForce, log_only })) {
+      yield `"${name}":[`;
+      yield* joinEntries(table, ",", (entry) => `"${entry}"`);
+      yield name === "log_only" ? "]}}" : "],";
+    }
+  }
+  return new Response(streamText(body()), { headers: { "content-type": "application/json" } });
+}
+
+function progressOf({ phase, reading, scan, writes }: RunState): string {
+  if (scan) return `Reading the ${scan.tier} list`;
+  if (phase === "read")
+    return `Reading the feeds${reading.dataset ? ` (${formatCount(reading.dataset.read)} rows)` : ""}`;
+  return { survey: "Reading the account", decide: "Planning", apply: `Writing (${writes} done)`, report: "Reporting" }[
+    phase
+  ];
+}
+
+function unfinishedRuns({ memory, desk }: State): Run[] {
+  const queued = desk.now.queue.map(
+    ({ id, trigger }): Run => ({ id, trigger, state: "queued", progress: null, receipt: null }),
+  );
+  const { run } = memory;
+  return run
+    ? [{ id: run.id, trigger: run.trigger, state: "running", progress: progressOf(run), receipt: null }, ...queued]
+    : queued;
+}
+
+export function run(state: State, id: number): Run {
+  const receipt = state.history.receipt(id);
+  const found = receipt
+    ? { id, trigger: receipt.trigger, state: "done" as const, progress: null, receipt }
+    : unfinishedRuns(state).find((run) => run.id === id);
+  if (!found) throw unknownRun(id);
+  return found;
+}
+
+export function status(state: State): Status {
+  const { memory, desk, history, ports } = state;
+  const receipt = history.receipt(memory.lastRun) ?? null;
+  return {
+    instance: ports.config.instance,
+    health: health(state),
+    receipt,
+    running: unfinishedRuns(state)[0] ?? null,
+    hold: receipt?.hold ?? null,
+    pause: desk.now.pause,
+    pinned_run: desk.now.pin?.run ?? null,
+    thresholds: ports.config.thresholds,
+  };
+}
+
+export function summaryOf({
+  run,
+  trigger,
+  dry_run,
+  status,
+  finished_at,
+  writes,
+  tiers,
+  problems,
+}: Receipt): RunSummary {
+  const sum = (field: "added" | "removed"): number => TIERS.reduce((total, tier) => total + tiers[tier][field], 0);
+  const entries = byTier((tier) => tiers[tier].entries);
+  return {
+    run,
+    trigger,
+    dry_run,
+    status,
+    finished_at,
+    writes,
+    entries,
+    added: sum("added"),
+    removed: sum("removed"),
+    problem: problems[0]?.message ?? null,
+  };
+}
+
+export function diff({ history }: State, { id, search, offset, limit }: CheckedInput<"diff">): Diff {
+  const receipt = history.receipt(id);
+  if (!receipt) throw unknownRun(id);
+  const text = search.trim().toLowerCase();
+  const wanted = parsePrefix(text);
+  const matching = (table: PrefixTable): PrefixTable =>
+    table.filter((index) => {
+      const entry = table.at(index);
+      return (wanted && (contains(entry, wanted) || contains(wanted, entry))) || formatPrefix(entry).startsWith(text);
+    });
+
+  const changes = history.changes(receipt);
+  const result: Diff = { total: 0, changes: [] };
+  for (const tier of TIERS) {
+    for (const change of ["added", "removed"] as const) {
+      const found = text ? matching(changes[tier][change]) : changes[tier][change];
+      const from = Math.max(0, offset - result.total);
+      const page = found.slice(from, from + limit - result.changes.length).toStrings();
+      result.changes.push(...page.map((entry) => ({ change, tier, entry })));
+      result.total += found.size;
+    }
+  }
+  return result;
+}

@@ -1,0 +1,108 @@
+// What happens to an address and why, now or at a past time.
+import type { Receipt } from "../../shared/api/receipt.ts";
+import type { Verdict, Why } from "../../shared/api/replies.ts";
+import type { Listing } from "../../shared/collector-api.ts";
+import { contains, type Prefix } from "../../shared/ip/prefix.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
+import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
+import { formatPrefix, toPrefix } from "../../shared/ip/text.ts";
+import { byTier, gradeOf, TIERS } from "../../shared/tiers.ts";
+import { isoTime } from "../../shared/time.ts";
+import { explain, type Facts, reasonFor } from "../report/explain.ts";
+import { pinnedBy } from "../run/make-target.ts";
+import { CollectorClient } from "../source/collector.ts";
+import { KEYS } from "../state/keys.ts";
+import { isBan, type Override } from "../state/overrides.ts";
+import type { State } from "../state/state.ts";
+import { ApiError } from "./errors.ts";
+
+/** A slow collector costs the answer its feeds, and no more. */
+const LOOKUP_TIMEOUT_MS = 10_000;
+
+/** What is the same for every address asked about. */
+interface Moment {
+  isNow: boolean;
+  receipt: Receipt | undefined;
+  overrides: [Prefix, Override][];
+  standingAllows: AddressSet;
+}
+
+function momentAt(state: State, atMs?: number): Moment {
+  const receipt = atMs === undefined ? state.history.receipt(state.memory.lastRun) : state.history.receiptAt(atMs);
+  const overrides = atMs === undefined ? state.overrides.all : state.overrides.during(atMs);
+  return {
+    isNow: atMs === undefined,
+    receipt,
+    overrides: overrides.map((override) => [toPrefix(override.ip), override]),
+    standingAllows: AddressSet.of(...state.standingAllows),
+  };
+}
+
+function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing[] | null): Facts {
+  const { tables, history, memory, ports } = state;
+  const { isNow, receipt } = moment;
+  const narrow = (table: PrefixTable): PrefixTable => {
+    const builder = new TableBuilder();
+    for (const index of table.size > 0 ? table.containing(prefix) : [])
+      builder.add(table.at(index), table.valueAt(index));
+    return builder.build();
+  };
+  const holding = (key: string): Facts["entries"] => byTier((tier) => narrow(tables.tiers(key)[tier]));
+  const accepted = (isNow && state.desk.now.pin && pinnedBy(state)?.rows) || state.rowsOf(memory.accepted)[0];
+  const rows = isNow || !receipt ? narrow(accepted) : history.rowsAfter(receipt.run, accepted, narrow);
+  const overrides = moment.overrides.filter(([range]) => contains(range, prefix)).map(([, override]) => override);
+  const bans = overrides.filter(isBan);
+  const allows = overrides.filter((override) => !isBan(override));
+  const score = rows.size > 0 ? Math.max(...rows.values) : null;
+  const byScore = score === null ? null : gradeOf(score, ports.config.thresholds);
+  const grade = TIERS.find((tier) => tier === byScore || bans.some((ban) => ban.tier === tier)) ?? byScore;
+  const entries =
+    isNow || !receipt ? holding(KEYS.inForce) : history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce), narrow);
+  const isStanding = isNow ? moment.standingAllows.covers(prefix) : AddressSet.parse(ports.config.allow).covers(prefix);
+  const isAllowed = allows.length > 0 || isStanding || Boolean(feeds?.some(({ kind }) => kind === "allow"));
+  const isSpecial = SPECIAL_SPACE.covers(prefix);
+  const graded = isNow ? holding(KEYS.graded) : undefined;
+  const pastGuard = isAllowed || isSpecial || grade === "log_only" ? undefined : grade;
+  return {
+    ip: formatPrefix(prefix),
+    isNow,
+    receipt,
+    feeds,
+    score,
+    grade,
+    bans,
+    allows,
+    isAllowed,
+    isSpecial,
+    entries,
+    isPlanned: isNow && Object.values(holding(KEYS.target)).some((table) => table.size > 0),
+    guardTier: graded ? TIERS.find((tier) => graded[tier].size > 0) : (pastGuard ?? undefined),
+  };
+}
+
+function lookUp({ ports }: State, ips: readonly string[], at?: string): Promise<Listing[][] | null> {
+  return new CollectorClient(ports.collector, AbortSignal.timeout(LOOKUP_TIMEOUT_MS)).lookup(ips, at).catch(() => null);
+}
+
+export async function why(state: State, ip: string, at?: string): Promise<Why> {
+  const nowMs = state.ports.now();
+  const atMs = at === undefined || Date.parse(at) >= nowMs ? undefined : Date.parse(at);
+  const moment = momentAt(state, atMs);
+  if (atMs !== undefined && !moment.receipt) {
+    throw new ApiError(
+      404,
+      "before_history",
+      `No run is on record as early as ${isoTime(atMs)}.`,
+      "History reaches back 30 days, or to the first run.",
+    );
+  }
+  const feeds = await lookUp(state, [ip], atMs === undefined ? undefined : isoTime(atMs));
+  return explain(factsAbout(state, toPrefix(ip), moment, feeds?.[0] ?? null), isoTime(atMs ?? nowMs));
+}
+
+export async function verdicts(state: State, ips: readonly string[]): Promise<Verdict[]> {
+  const feeds = await lookUp(state, ips);
+  const moment = momentAt(state);
+  return ips.map((ip, index) => reasonFor(factsAbout(state, toPrefix(ip), moment, feeds?.[index] ?? null)));
+}

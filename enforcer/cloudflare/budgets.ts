@@ -1,0 +1,57 @@
+// Cloudflare's limits over time, and the ledgers that keep us inside them.
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../shared/time.ts";
+
+/** Amounts spent, oldest first, each with the time when it stops counting. */
+export type Ledger = { untilMs: number; amount: number }[];
+
+export interface Budget {
+  limit: number;
+  windowMs: number;
+}
+
+// Each limit is below Cloudflare's own, to leave some for the user's dashboard and other tools.
+/** Of 1,000,000. */
+export const ITEM_CHANGES: Budget = { limit: 900_000, windowMs: 12 * HOUR_MS };
+/** Of 30,000. */
+export const LIST_WRITES: Budget = { limit: 27_000, windowMs: 12 * HOUR_MS };
+/** Of 1,200. */
+export const REQUESTS: Budget = { limit: 1000, windowMs: 5 * MINUTE_MS };
+/** Reading a huge list stops sooner, so that a release never waits behind it. */
+export const BULK_READS: Budget = { ...REQUESTS, limit: 750 };
+
+const SLOTS_PER_WINDOW = 60;
+
+export function spend(ledger: Ledger, { windowMs }: Budget, amount: number, nowMs: number): void {
+  while (ledger[0] && ledger[0].untilMs <= nowMs) ledger.shift();
+  const slotMs = windowMs / SLOTS_PER_WINDOW;
+  const untilMs = Math.ceil((nowMs + windowMs + 1) / slotMs) * slotMs;
+  const last = ledger.at(-1);
+  if (last?.untilMs === untilMs) last.amount += amount;
+  else ledger.push({ untilMs, amount });
+}
+
+export function left(ledger: Ledger, { limit }: Budget, nowMs: number): number {
+  return ledger.reduce((rest, entry) => (entry.untilMs > nowMs ? rest - entry.amount : rest), limit);
+}
+
+/** The first time from now at which `amount` can be spent. */
+export function affordableAt(ledger: Ledger, budget: Budget, amount: number, nowMs: number): number {
+  if (left(ledger, budget, nowMs) >= amount) return nowMs;
+  return ledger.find(({ untilMs }) => left(ledger, budget, untilMs) >= amount)?.untilMs ?? nowMs + budget.windowMs;
+}
+
+export interface Backoff {
+  failures: number;
+  untilMs: number;
+  cause: string;
+}
+
+const LONGEST_BACKOFF_MS = 4 * HOUR_MS;
+const LONGEST_RETRY_AFTER_MS = 24 * HOUR_MS;
+
+/** From seconds, which outlast another tool's operation, to hours, which outlast throttling. Never under Retry-After. */
+export function backOff(previous: Backoff | undefined, cause: string, nowMs: number, retryAfterMs = 0): Backoff {
+  const failures = (previous?.failures ?? 0) + 1;
+  const ownMs = Math.min(SECOND_MS * 3 ** (failures - 1), LONGEST_BACKOFF_MS);
+  return { failures, cause, untilMs: nowMs + Math.max(ownMs, Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS)) };
+}

@@ -1,0 +1,55 @@
+// What is wanted and not yet in its place. Nothing that enforces such an address may be taken away.
+import { common, union, without } from "../../shared/ip/entries.ts";
+import { AddressSet, notCovered, overlapping } from "../../shared/ip/set.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { type ByTier, byTier, TIERS, type Tier } from "../../shared/tiers.ts";
+import { readExpression } from "../account/expression.ts";
+import { carries } from "../account/layout.ts";
+import { ourRules, phaseOf, ruleOf, type Zone } from "../account/model.ts";
+import { addressesOf, type Situation } from "./situation.ts";
+
+export class Pending {
+  /** Per tier, the entries that its list lacks. */
+  readonly additions: ByTier<PrefixTable>;
+  private readonly notSurelyListed: PrefixTable;
+
+  constructor(private readonly situation: Situation) {
+    const { layout, target, items } = situation;
+    const isListed = (tier: Tier): boolean => layout.method[tier] === "list";
+    this.additions = byTier((tier) =>
+      isListed(tier) ? without(target[tier], items[tier].entries) : PrefixTable.empty,
+    );
+    const unsure = TIERS.filter(isListed).map((tier) => common(items[tier].mayVanish, target[tier]));
+    this.notSurelyListed = union(...Object.values(this.additions), ...unsure);
+  }
+
+  inZone(zone: Zone): AddressSet {
+    return zone.role === "managed" ? this.inZones([zone]) : AddressSet.empty;
+  }
+
+  /** For a list, the zones that count are those where it is enforced now. */
+  forList(tier: Tier): AddressSet {
+    const { zones, lists } = this.situation.account;
+    const name = lists[tier]?.name;
+    const usesList = (zone: Zone): boolean => ourRules(zone).some((rule) => readExpression(rule)?.source.list === name);
+    return this.inZones(zones.filter((zone) => zone.role === "managed" && usesList(zone)));
+  }
+
+  private inZones(zones: readonly Zone[]): AddressSet {
+    const unruled = new Set(zones.flatMap((zone) => TIERS.map((tier) => this.notYetInRule(zone, tier))));
+    return addressesOf(union(this.notSurelyListed, ...unruled));
+  }
+
+  private notYetInRule(zone: Zone, tier: Tier): PrefixTable {
+    const { layout, target, account } = this.situation;
+    if (!carries(layout, zone, tier)) return PrefixTable.empty;
+    const rule = zone.rulesets[phaseOf(tier)]?.readAtMs ? ruleOf(zone, tier) : undefined;
+    const matched = rule && readExpression(rule);
+    if (!matched) return target[tier];
+    const { source, releases } = matched;
+    const released = overlapping(target[tier], addressesOf(releases));
+    if (layout.method[tier] === "list")
+      return source.list && source.list === account.lists[tier]?.name ? released : target[tier];
+    return source.inline ? union(notCovered(target[tier], addressesOf(source.inline)), released) : target[tier];
+  }
+}

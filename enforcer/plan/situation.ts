@@ -1,0 +1,83 @@
+// The planner's input and output. It is pure: from what is there and what should be, it names the next safe write.
+import type { Pause } from "../../shared/api/replies.ts";
+import type { Config } from "../../shared/config/schema.ts";
+import { union } from "../../shared/ip/entries.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { type ByTier, TIERS, type Tier } from "../../shared/tiers.ts";
+import type { RuleSource } from "../account/expression.ts";
+import type { Layout } from "../account/layout.ts";
+import type { Account, Zone } from "../account/model.ts";
+import type { Position, RuleBody } from "../cloudflare/shapes.ts";
+import type { Tiers } from "../target/grade.ts";
+
+export interface ListItems {
+  entries: PrefixTable;
+  /** The /64s in which someone else put narrower IPv6 items. They are never wanted. */
+  strays: PrefixTable;
+  /** What a write that has not been seen to end may yet add or remove. */
+  mayAppear: PrefixTable;
+  mayVanish: PrefixTable;
+}
+
+/** Enough to pause and to release, which must work even when no plan can be made. */
+export interface Observed {
+  config: Config;
+  account: Account;
+  items: ByTier<ListItems>;
+  /** An operator's allows have the value 1, and come first when not all releases fit. */
+  allowed: AddressSet;
+  pause: Pause;
+}
+
+export interface Situation extends Observed {
+  layout: Layout;
+  target: Tiers;
+  /** Bans that have ended and may still be in a list. */
+  endedBans: PrefixTable;
+  /** The item changes that one write may make now. Zero while lists cannot be written. */
+  affordable: number;
+}
+
+export type ItemStep = {
+  kind: "add" | "remove" | "replace";
+  tier: Tier;
+  entries: PrefixTable;
+  /** For "remove": strays that go too. */
+  strays?: PrefixTable;
+  /** Entries that this leaves unenforced until a later step. */
+  gaps?: number;
+};
+
+export type RuleStep = { zone: Zone; tier: Tier; gaps?: number } & (
+  | { kind: "put-rule"; rule: RuleBody; position?: Position }
+  | { kind: "delete-rule" }
+);
+
+export type ListStep = { kind: "create-list" | "delete-list"; tier: Tier };
+
+export type Step = ItemStep | ListStep | RuleStep;
+
+const setsByTable = new WeakMap<PrefixTable, AddressSet>();
+
+/** Tables are immutable and the planner asks at every step, so the answer is kept with the table. */
+export function addressesOf(table: PrefixTable): AddressSet {
+  const set = setsByTable.get(table) ?? AddressSet.of(table);
+  setsByTable.set(table, set);
+  return set;
+}
+
+/** All that a rule with this source may match. */
+export function reachOf(source: RuleSource | undefined, { account, items }: Observed): PrefixTable {
+  if (source?.inline) return source.inline;
+  const tier = TIERS.find((tier) => source && account.lists[tier]?.name === source.list);
+  return tier ? union(items[tier].entries, items[tier].strays, items[tier].mayAppear) : PrefixTable.empty;
+}
+
+export function writableZones({ account }: Observed): Zone[] {
+  return account.zones.filter((zone) => zone.id !== null && !zone.fault);
+}
+
+export function isPaused(pause: Pause, zone: Zone): boolean {
+  return pause.all || pause.zones.includes(zone.name);
+}

@@ -1,0 +1,37 @@
+import type { Config } from "../shared/config/schema.ts";
+import type { Store } from "../shared/store/store.ts";
+
+export type Fetch = (url: string, init?: RequestInit) => Promise<Response>;
+
+export interface Kv {
+  get(key: string, type: "arrayBuffer"): Promise<ArrayBuffer | null>;
+  put(key: string, value: string | Uint8Array): Promise<void>;
+  delete(key: string): Promise<void>;
+  list(options: { prefix: string }): Promise<{ keys: { name: string }[] }>;
+}
+
+export interface Settings {
+  apiToken?: string;
+  accountId?: string;
+  apiBaseUrl?: string;
+  alertUrl?: string;
+  heartbeatUrl?: string;
+  /** Every run is a dry run: a development machine, pointed at a real account and not told to write. */
+  readOnly?: boolean;
+}
+
+/** All that the enforcer knows of the world, so that the same code runs in a Durable Object and on a virtual clock. */
+export interface Ports {
+  config: Config;
+  settings: Settings;
+  store: Store;
+  kv: Kv;
+  /** Over the service binding. */
+  collector: Fetch;
+  fetch: Fetch;
+  now(): number;
+  sleep(ms: number): Promise<void>;
+  /** Replaces any earlier alarm. */
+  setAlarm(atMs: number): void;
+  log(entry: Record<string, unknown>): void;
+}

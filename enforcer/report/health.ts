@@ -1,0 +1,44 @@
+import type { Problem, Receipt } from "../../shared/api/receipt.ts";
+import type { Health } from "../../shared/api/replies.ts";
+import { describeDuration, isoTime } from "../../shared/time.ts";
+import { staleData } from "./findings.ts";
+
+const NO_RUN: Problem = {
+  code: "no_run",
+  message: 'No run has finished yet, so nothing is protected. Wait for the cron, or run "portcullis run".',
+};
+
+/** The last run's problems, and those that time alone has brought since. */
+export function healthOf(
+  last: Receipt | undefined,
+  lastHealthyAtMs: number | undefined,
+  staleAfterMs: number,
+  nowMs: number,
+): Health {
+  const last_healthy_run = lastHealthyAtMs === undefined ? null : isoTime(lastHealthyAtMs);
+  if (!last) return { ok: false, status: "no_run", last_run: null, last_healthy_run, reasons: [NO_RUN] };
+
+  const reasons = [...last.problems];
+  const sinceHealthyMs = nowMs - (lastHealthyAtMs ?? nowMs);
+  if (sinceHealthyMs > staleAfterMs) {
+    const step = reasons.length > 0 ? "The other reasons say why." : "Check the enforcer's cron trigger and its log.";
+    reasons.push({
+      code: "run_too_old",
+      message: `The last healthy run was ${describeDuration(sinceHealthyMs)} ago. ${step}`,
+    });
+  }
+  const dataAgeMs = nowMs - Date.parse(last.source.as_of ?? "");
+  if (dataAgeMs > staleAfterMs && !reasons.some(({ code }) => code === "data_stale"))
+    reasons.push(staleData(dataAgeMs));
+  const status = last.status === "healthy" && reasons.length > 0 ? "degraded" : last.status;
+  return { ok: reasons.length === 0, status, last_run: last.finished_at, last_healthy_run, reasons };
+}
+
+/** The details name zones, feeds and settings, which are no stranger's business. */
+export function withoutDetail(health: Health): Health {
+  const codes = [...new Set(health.reasons.map(({ code }) => code))];
+  return {
+    ...health,
+    reasons: codes.map((code) => ({ code, message: `${code.replaceAll("_", " ")} (a read token shows the details)` })),
+  };
+}

@@ -1,0 +1,14 @@
+import type { Receipt } from "../../shared/api/receipt.ts";
+import type { Stats } from "../../shared/api/replies.ts";
+import type { Tiers } from "../target/grade.ts";
+
+export function statsOf(last: Receipt | undefined, inForce: Tiers, status: Stats["status"]): Stats {
+  return {
+    last_update: last?.finished_at ?? null,
+    total_threats: last ? last.rows.read - last.rows.invalid : 0,
+    blocked_ips: inForce.block.size,
+    challenged_ips: inForce.challenge.size,
+    rate_limited_ips: inForce.rate_limit.size,
+    status,
+  };
+}

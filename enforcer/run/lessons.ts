@@ -1,0 +1,25 @@
+// No reply states a quota, so a refusal is taken as the truth, and the plan steps down to it.
+import { PLAN_LIMITS } from "../../shared/plans.ts";
+import { HOUR_MS } from "../../shared/time.ts";
+import type { Account } from "../account/model.ts";
+import type { RunRequest } from "../state/memory.ts";
+import type { Context } from "./context.ts";
+
+const LESSON_MS = 6 * HOUR_MS;
+
+export function learn(context: Context, key: string, limit: number): void {
+  context.memory.account.lessons[key] = { limit, untilMs: context.now + LESSON_MS };
+  context.log("limit_learned", { key, limit });
+}
+
+/** The quota lies between what the account holds and what was refused: try the usual one, or else the middle. */
+export function learnItemQuota(context: Context, held: number, refused: number): void {
+  const usual = PLAN_LIMITS.free.items;
+  learn(context, "items", held <= usual && usual < refused ? usual : Math.floor((held + refused) / 2));
+}
+
+/** An operator who starts a run may just have made room. */
+export function forgetOldLessons(account: Account, { full, trigger }: RunRequest, nowMs: number): void {
+  const lasting = Object.entries(account.lessons).filter(([, { untilMs }]) => untilMs > nowMs);
+  account.lessons = full && (trigger === "manual" || trigger === "operator") ? {} : Object.fromEntries(lasting);
+}

@@ -1,0 +1,156 @@
+// Reads the collector: every page of one snapshot, then the allowed ranges and the feeds' health.
+import { MAX_PAGE_ROWS, type PageHeader } from "../../shared/collector-api.ts";
+import { digest } from "../../shared/hash.ts";
+import { union } from "../../shared/ip/entries.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { deleteRange } from "../../shared/store/store.ts";
+import { formatCount } from "../../shared/text.ts";
+import { readCache, validRows } from "../source/cache.ts";
+import { CollectorFailure } from "../source/collector.ts";
+import { KEYS } from "../state/keys.ts";
+import type { Dataset, Reading } from "../state/memory.ts";
+import { loadTables, saveTables } from "../state/tables.ts";
+import type { Context } from "./context.ts";
+
+/** What fits in a Worker's memory, with room for a range that became several prefixes. */
+const MAX_ROWS = 2_500_000;
+
+export async function read(context: Context): Promise<void> {
+  const { reading } = context.run;
+  if (!context.canCallCollector) {
+    context.resumeAtMs = context.now;
+    return;
+  }
+  try {
+    await { probe, pages: readPages, allow: readAllowed, feeds: readFeeds }[reading.stage](context, reading);
+  } catch (error) {
+    if (!(error instanceof CollectorFailure)) throw error;
+    if (context.interrupt.aborted) return;
+    if (reading.stage === "feeds") return finish(context, reading);
+    // The allowed ranges and the feeds' health matter all the more when the rows cannot be had.
+    reading.failure ??= error.message;
+    reading.stage = reading.stage === "allow" ? "feeds" : "allow";
+  }
+}
+
+function describe({ metadata = {} }: PageHeader, nowMs: number): Omit<Dataset, "id" | "read" | "invalid"> {
+  return {
+    snapshot: metadata.snapshot ?? null,
+    confirmedAtMs: nowMs,
+    collectedAtMs: Date.parse(metadata.collected_at ?? "") || nowMs,
+    configId: metadata.config_id ?? "",
+    loadedFeeds: metadata.loaded_feeds ?? [],
+  };
+}
+
+/** One row is enough to learn that the snapshot is the one we have. */
+async function probe(context: Context, reading: Reading): Promise<void> {
+  const { latest } = context.memory;
+  const header = latest?.snapshot ? (await context.collector.page(1, 1)).header : undefined;
+  const isSame = header && header.metadata?.snapshot === latest?.snapshot && header.pagination.total === latest?.read;
+  if (latest && header && isSame) reading.dataset = { ...latest, ...describe(header, context.now) };
+  reading.stage = isSame ? "allow" : "pages";
+}
+
+async function readPages(context: Context, reading: Reading): Promise<void> {
+  const { state, collector } = context;
+  const { store } = state.ports;
+  const parts: PrefixTable[][] = [];
+  let progress: Pick<Reading, "page" | "total" | "dataset"> = reading;
+  let hasNext = true;
+  while (hasNext && context.canCallCollector) {
+    const { header, rows } = await collector.page(progress.page, MAX_PAGE_ROWS, progress.dataset?.snapshot);
+    const before = progress.dataset ?? { id: "", read: 0, invalid: {}, ...describe(header, context.now) };
+    const invalid: Dataset["invalid"] = { ...before.invalid };
+    for (const [reason, count] of Object.entries(rows.invalid)) invalid[reason] = (invalid[reason] ?? 0) + count;
+    const dataset = { ...before, read: before.read + rows.read, invalid };
+    checkPage(header, progress, dataset, rows.read);
+    parts.push([rows.rows, rows.whitelisted]);
+    progress = { page: progress.page + 1, total: header.pagination.total, dataset };
+    hasNext = header.pagination.has_next;
+  }
+
+  const join = (all: PrefixTable[][]): PrefixTable[] =>
+    [0, 1].map((side) => union(...all.map((part) => part[side] ?? PrefixTable.empty)));
+  if (hasNext || !progress.dataset) {
+    saveTables(store, KEYS.numbered(KEYS.pageParts, reading.page), join(parts));
+    Object.assign(reading, progress);
+    state.save();
+    return;
+  }
+  state.tables.unload();
+  const tables = join([...store.keys({ prefix: KEYS.pageParts }).map((key) => loadTables(store, key)), ...parts]);
+  const { dataset } = progress;
+  // The id follows the rows, so that a new snapshot with the same rows changes nothing downstream.
+  dataset.id = await digest(JSON.stringify([dataset.read, dataset.invalid]), ...tables.map((table) => table.bytes));
+  if (dataset.id !== context.memory.latest?.id) state.tables.set(KEYS.rows(dataset.id), tables);
+  deleteRange(store, { prefix: KEYS.pageParts });
+  Object.assign(reading, { dataset, stage: "allow" });
+  state.save();
+}
+
+/** A partial read is a failed read. */
+function checkPage(
+  { pagination, metadata }: PageHeader,
+  before: Pick<Reading, "page" | "total">,
+  dataset: Dataset,
+  rows: number,
+): void {
+  const { page, total, has_next } = pagination;
+  const faults: [boolean, string][] = [
+    [page !== before.page, `page ${page} came in answer to page ${before.page}`],
+    [total > MAX_ROWS, `it has ${formatCount(total)} rows, and the limit is ${formatCount(MAX_ROWS)}`],
+    [
+      total !== (before.total ?? total) || (metadata?.snapshot ?? null) !== dataset.snapshot,
+      "its data changed between pages",
+    ],
+    [
+      has_next ? rows === 0 || dataset.read > total : dataset.read !== total,
+      `it announced ${formatCount(total)} rows and sent ${formatCount(dataset.read)}`,
+    ],
+    // Only a collector that names its snapshots is known to answer 503 when it has nothing.
+    [!has_next && validRows(dataset) === 0 && (total > 0 || !dataset.snapshot), "it sent no valid row"],
+  ];
+  const fault = faults.find(([isFault]) => isFault);
+  if (fault) throw new CollectorFailure(fault[1]);
+}
+
+async function readAllowed(context: Context, reading: Reading): Promise<void> {
+  const { state, memory } = context;
+  const dataset = reading.failure ? undefined : reading.dataset;
+  // A minimal collector may answer every path with its page of rows.
+  const served = await context.collector.allowed(dataset?.snapshot).catch((error: unknown) => {
+    if (dataset && !dataset.snapshot && error instanceof CollectorFailure && !error.status) return undefined;
+    throw error;
+  });
+  const whitelisted = dataset && !served ? state.rowsOf(dataset)[1] : undefined;
+  // With no rows to go with them, ranges are only ever added: the collector may have lost its copies.
+  const kept = dataset ? [] : state.tables.get(KEYS.allowed);
+  const allowed = AddressSet.of(served ?? whitelisted ?? PrefixTable.empty, ...kept).prefixes.withValues(() => 0);
+  const id = await digest(allowed.bytes);
+  if (id !== memory.allowedId && (served || dataset)) {
+    state.tables.set(KEYS.allowed, [allowed]);
+    memory.allowedId = id;
+    state.save();
+  }
+  reading.stage = "feeds";
+}
+
+async function readFeeds(context: Context, reading: Reading): Promise<void> {
+  context.memory.feeds = (await context.collector.feeds()) ?? [];
+  await finish(context, reading);
+}
+
+async function finish(context: Context, { dataset, failure }: Reading): Promise<void> {
+  const { memory } = context;
+  memory.readFailure = failure;
+  if (failure) {
+    context.log("read_failed", { cause: failure });
+    await readCache(context.state);
+  } else {
+    memory.latest = dataset;
+    if (memory.accepted && memory.accepted.id === dataset?.id) Object.assign(memory.accepted, dataset);
+  }
+  context.run.phase = "survey";
+}

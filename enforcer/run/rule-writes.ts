@@ -1,0 +1,70 @@
+import { MINUTE_MS } from "../../shared/time.ts";
+import { ruleLessonKey } from "../account/layout.ts";
+import { phaseOf, ruleOf } from "../account/model.ts";
+import { toRuleset } from "../account/ownership.ts";
+import { CloudflareFailure, CODES } from "../cloudflare/error.ts";
+import type { ApiRuleset } from "../cloudflare/shapes.ts";
+import { changeMadeBy } from "../plan/rule-body.ts";
+import type { RuleStep } from "../plan/situation.ts";
+import { neverSticks } from "../report/problems.ts";
+import type { Context } from "./context.ts";
+import { attemptInZone, mayRetry } from "./faults.ts";
+import { learn } from "./lessons.ts";
+import { readRuleset } from "./survey.ts";
+
+/** An edit replaces the whole rule, so it must start from a recent sight of it. */
+const FRESH_MS = MINUTE_MS;
+const MAX_WRITES_PER_ZONE = 40;
+
+/** Makes the write or, if the zone's rules were not seen just now, reads them so that the step is planned again. */
+export async function writeRule(context: Context, step: RuleStep): Promise<void> {
+  const { run, state, config } = context;
+  const { zone, tier } = step;
+  const phase = phaseOf(tier);
+  const ruleset = zone.rulesets[phase];
+  if (!ruleset || ruleset.readAtMs < Math.max(run.startedAtMs, context.now - FRESH_MS))
+    return readRuleset(context, zone, phase);
+  const attempts = (run.attempts[zone.name] ?? 0) + 1;
+  if (attempts > MAX_WRITES_PER_ZONE) {
+    zone.fault = neverSticks(`the rules of ${zone.name}`);
+    return;
+  }
+
+  const change = changeMadeBy(step);
+  await attemptInZone(context, zone, `${change} the ${tier} rule`, async () => {
+    run.attempts[zone.name] = attempts;
+    // Until a reply says otherwise, the rules are unknown, and are read before the zone is written again.
+    ruleset.readAtMs = 0;
+    state.save();
+    try {
+      zone.rulesets[phase] = toRuleset(await send(context, step, ruleset.id), phase, config, context.now);
+    } catch (error) {
+      if (!(error instanceof CloudflareFailure)) throw error;
+      const isNotEntitled = /not entitled/i.test(error.message);
+      if (isNotEntitled || (change === "create" && error.codes.includes(CODES.noRuleSlot))) {
+        if (change !== "create") throw new CloudflareFailure("refused", error.message);
+        return learn(context, ruleLessonKey(zone, phase), ruleset.rules.length);
+      }
+      // Someone may have made the ruleset, or deleted the rule or its list, since we looked.
+      if (!["refused", "not_found"].includes(error.kind) || run.failure || !(await mayRetry(context))) throw error;
+      Object.assign(run, run.phase === "apply" && { listsSeen: false, phase: "survey" });
+      return;
+    }
+    run.writes++;
+    run.gaps += step.gaps ?? 0;
+    run.ruleChanges.push({ zone: zone.name, tier, change });
+    state.save();
+    context.log("rule_written", { zone: zone.name, tier, change });
+  });
+}
+
+function send({ api }: Context, step: RuleStep, rulesetId: string | null): Promise<ApiRuleset> {
+  const { zone, tier } = step;
+  const address = { zoneId: zone.id ?? "", rulesetId: rulesetId ?? "" };
+  const existing = ruleOf(zone, tier);
+  if (step.kind === "delete-rule") return api.deleteRule(address, existing?.id ?? "");
+  if (existing) return api.editRule(address, existing.id, step.rule, step.position);
+  return rulesetId
+    ? api.createRule(address, step.rule, step.position)
+    : api.createEntryPoint(address.zoneId, phaseOf(tier), step.rule);
+}

@@ -1,0 +1,53 @@
+import { isTooWide } from "../../shared/ip/prefix.ts";
+import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
+import { parsePrefix } from "../../shared/ip/text.ts";
+import { MAX_SCORE } from "../target/standby.ts";
+
+/** One page's rows, of which only the address and the score are kept. `why` asks the collector for the rest. */
+export interface ValidRows {
+  rows: PrefixTable;
+  whitelisted: PrefixTable;
+  read: number;
+  /** Skipped rows, by reason. */
+  invalid: Record<string, number>;
+}
+
+function isScore(score: unknown): score is number {
+  return typeof score === "number" && score >= 0 && Number.isFinite(score);
+}
+
+function wholeScore(score: number): number {
+  return Math.min(Math.floor(score), MAX_SCORE);
+}
+
+function skip(invalid: ValidRows["invalid"], reason: "bad_address" | "too_wide" | "bad_score"): false {
+  invalid[reason] = (invalid[reason] ?? 0) + 1;
+  return false;
+}
+
+export function validateJsonRows(data: readonly unknown[]): ValidRows {
+  const rows = new TableBuilder(data.length);
+  const whitelisted = new TableBuilder();
+  const invalid = {};
+  for (const row of data) {
+    const { ip, score, is_whitelisted } = (row ?? {}) as Record<string, unknown>;
+    const prefix = typeof ip === "string" ? parsePrefix(ip.trim()) : undefined;
+    if (!prefix) skip(invalid, "bad_address");
+    else if (isTooWide(prefix)) skip(invalid, "too_wide");
+    else if (!isScore(score)) skip(invalid, "bad_score");
+    else (is_whitelisted === true ? whitelisted : rows).add(prefix, wholeScore(score));
+  }
+  return { rows: rows.build(), whitelisted: whitelisted.build(), read: data.length, invalid };
+}
+
+export function validatePackedRows(rows: PrefixTable, whitelisted: PrefixTable): ValidRows {
+  const invalid = {};
+  const validate = (table: PrefixTable): PrefixTable => {
+    const valid = table.filter((index) => {
+      if (isTooWide(table.at(index))) return skip(invalid, "too_wide");
+      return isScore(table.valueAt(index)) || skip(invalid, "bad_score");
+    });
+    return valid.withValues((index) => wholeScore(valid.valueAt(index)));
+  };
+  return { rows: validate(rows), whitelisted: validate(whitelisted), read: rows.size + whitelisted.size, invalid };
+}

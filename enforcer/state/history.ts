@@ -1,0 +1,138 @@
+// Past runs. Each keeps only what it changed, so any past state is today's with the later changes undone.
+import type { Receipt } from "../../shared/api/receipt.ts";
+import type { AuditEntry, TrendPoint } from "../../shared/api/replies.ts";
+import { packBundle } from "../../shared/bundle.ts";
+import { type Delta, undo } from "../../shared/ip/entries.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { deleteRange, getJson, listJson, putJson, type Store } from "../../shared/store/store.ts";
+import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
+import { HISTORY_MS, HOUR_MS, isoTime } from "../../shared/time.ts";
+import type { Tiers } from "../target/grade.ts";
+import { KEYS, PREFIXES } from "./keys.ts";
+import type { Memory } from "./memory.ts";
+import { fromTiers, loadTables, toTiers } from "./tables.ts";
+
+/** A tenth of the Free plan's storage. Past it, the oldest runs go early. */
+const MAX_HISTORY_BYTES = 500_000_000;
+/** Spreads the deletions after a long outage over several runs. */
+const PRUNED_PER_RUN = 200;
+
+type Narrow = (table: PrefixTable) => PrefixTable;
+
+function toDelta(tables: readonly PrefixTable[], index: number): Delta {
+  return { added: tables[2 * index] ?? PrefixTable.empty, removed: tables[2 * index + 1] ?? PrefixTable.empty };
+}
+
+export class History {
+  constructor(
+    private readonly store: Store,
+    private readonly memory: Pick<Memory, "historyBytes">,
+  ) {}
+
+  recordRows(run: number, { added, removed }: Delta): void {
+    this.put(KEYS.numbered(PREFIXES.rowDiff, run), packBundle(null, [added, removed]));
+  }
+
+  record(receipt: Receipt, changes: ByTier<Delta>): void {
+    const tables = TIERS.flatMap((tier) => [changes[tier].added, changes[tier].removed]);
+    const prefix = receipt.dry_run ? PREFIXES.planDiff : PREFIXES.entryDiff;
+    if (tables.some((table) => table.size > 0)) this.put(KEYS.numbered(prefix, receipt.run), packBundle(null, tables));
+    this.put(KEYS.numbered(PREFIXES.receipt, receipt.run), new TextEncoder().encode(JSON.stringify(receipt)));
+    if (!receipt.dry_run) this.addToTrend(receipt);
+  }
+
+  receipt(run: number | undefined): Receipt | undefined {
+    return run === undefined ? undefined : getJson(this.store, KEYS.numbered(PREFIXES.receipt, run));
+  }
+
+  receipts(limit: number, before?: number): Receipt[] {
+    const bound = before === undefined ? undefined : KEYS.numbered(PREFIXES.receipt, before);
+    return listJson(this.store, { prefix: PREFIXES.receipt, before: bound, descending: true, limit });
+  }
+
+  /** The last real run that had finished by then. */
+  receiptAt(timeMs: number): Receipt | undefined {
+    const keys = this.store.keys({ prefix: PREFIXES.receipt });
+    const read = (index: number): Receipt | undefined => getJson(this.store, keys[index] ?? "");
+    let from = 0;
+    for (let to = keys.length; from < to; ) {
+      const middle = (from + to) >> 1;
+      if (Date.parse(read(middle)?.finished_at ?? "") <= timeMs) from = middle + 1;
+      else to = middle;
+    }
+    while (from > 0 && read(from - 1)?.dry_run) from--;
+    return from > 0 ? read(from - 1) : undefined;
+  }
+
+  changes({ run, dry_run }: Receipt): ByTier<Delta> {
+    const tables = loadTables(this.store, KEYS.numbered(dry_run ? PREFIXES.planDiff : PREFIXES.entryDiff, run));
+    return byTier((tier) => toDelta(tables, TIERS.indexOf(tier)));
+  }
+
+  /** What was in force after `run`. `narrow` keeps the work to the entries that matter. */
+  entriesAfter(run: number, current: Tiers, narrow: Narrow = (table) => table): Tiers {
+    return toTiers(this.rewind(PREFIXES.entryDiff, run, fromTiers(current), narrow));
+  }
+
+  rowsAfter(run: number, current: PrefixTable, narrow: Narrow = (table) => table): PrefixTable {
+    return this.rewind(PREFIXES.rowDiff, run, [current], narrow)[0] ?? current;
+  }
+
+  trend(sinceMs: number): TrendPoint[] {
+    return listJson(this.store, {
+      prefix: PREFIXES.trend,
+      after: KEYS.numbered(PREFIXES.trend, Math.max(0, sinceMs - HOUR_MS)),
+    });
+  }
+
+  prune(nowMs: number): void {
+    const horizonMs = Math.max(0, nowMs - HISTORY_MS);
+    // A run describes the time until the next one, so it goes only when that one is past the horizon too.
+    for (let pruned = 0; pruned < PRUNED_PER_RUN; pruned++) {
+      const [oldest, next] = listJson<Receipt>(this.store, { prefix: PREFIXES.receipt, limit: 2 });
+      if (!oldest || !next) break;
+      if (Date.parse(next.finished_at) >= horizonMs && this.memory.historyBytes <= MAX_HISTORY_BYTES) break;
+      for (const prefix of [PREFIXES.receipt, PREFIXES.entryDiff, PREFIXES.rowDiff, PREFIXES.planDiff]) {
+        const key = KEYS.numbered(prefix, oldest.run);
+        this.memory.historyBytes -= this.store.get(key)?.length ?? 0;
+        this.store.delete(key);
+      }
+    }
+    for (const prefix of [PREFIXES.trend, PREFIXES.past]) {
+      deleteRange(this.store, { prefix, before: KEYS.numbered(prefix, horizonMs), limit: PRUNED_PER_RUN });
+    }
+    for (const key of this.store.keys({ prefix: PREFIXES.audit, limit: PRUNED_PER_RUN })) {
+      if (Date.parse(getJson<AuditEntry>(this.store, key)?.at ?? "") >= horizonMs) break;
+      this.store.delete(key);
+    }
+  }
+
+  private rewind(prefix: string, run: number, current: readonly PrefixTable[], narrow: Narrow): PrefixTable[] {
+    let tables = current.map(narrow);
+    for (const key of this.store.keys({ prefix, after: KEYS.numbered(prefix, run), descending: true })) {
+      const diff = loadTables(this.store, key).map(narrow);
+      tables = tables.map((table, index) => undo(table, toDelta(diff, index)));
+    }
+    return tables;
+  }
+
+  private addToTrend({ finished_at, tiers }: Receipt): void {
+    const hourMs = Math.floor(Date.parse(finished_at) / HOUR_MS) * HOUR_MS;
+    const key = KEYS.numbered(PREFIXES.trend, hourMs);
+    const earlier = getJson<TrendPoint>(this.store, key);
+    const sum = (field: "added" | "removed"): number =>
+      TIERS.reduce((total, tier) => total + tiers[tier][field], earlier?.[field] ?? 0);
+    const point: TrendPoint = {
+      hour: isoTime(hourMs),
+      entries: byTier((tier) => tiers[tier].entries),
+      added: sum("added"),
+      removed: sum("removed"),
+    };
+    putJson(this.store, key, point);
+  }
+
+  private put(key: string, bytes: Uint8Array): void {
+    this.store.put(key, bytes);
+    this.memory.historyBytes += bytes.length;
+  }
+}

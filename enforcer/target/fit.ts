@@ -1,0 +1,92 @@
+// Chooses the entries of one tier when there is not room for all.
+import { matcher } from "../../shared/ip/entries.ts";
+import type { Prefix } from "../../shared/ip/prefix.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+
+/** Items in a list, or characters in a rule. */
+export interface Room {
+  size: number;
+  /** Left out, each entry costs one. */
+  cost?: (prefix: Prefix) => number;
+}
+
+const INDEX_RANGE = 2 ** 24;
+const HASH_BITS = 28;
+
+export function totalCost(entries: PrefixTable, { cost }: Pick<Room, "cost">): number {
+  if (!cost) return entries.size;
+  let total = 0;
+  for (let index = 0; index < entries.size; index++) total += cost(entries.at(index));
+  return total;
+}
+
+function fits(entries: PrefixTable, room: Room): boolean {
+  return entries.size <= room.size && totalCost(entries, room) <= room.size;
+}
+
+/** The same on every run, and unrelated to where an address lies. */
+function stableHash({ high, low, length }: Prefix): number {
+  let hash = Math.imul(high ^ length, 0x9e3779b1) ^ low;
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return (hash ^ (hash >>> 16)) >>> (32 - HASH_BITS);
+}
+
+/** Takes equals while there is room: those in force first, then in a stable order. */
+export function chooseAmongEquals(entries: PrefixTable, room: Room, inForce: AddressSet): PrefixTable {
+  if (fits(entries, room)) return entries;
+  // Rank and index share a number, so that the native sort can order a million with no comparator.
+  const order = new Float64Array(entries.size);
+  for (let index = 0; index < entries.size; index++) {
+    const prefix = entries.at(index);
+    order[index] = ((inForce.overlaps(prefix) ? 0 : 2 ** HASH_BITS) + stableHash(prefix)) * INDEX_RANGE + index;
+  }
+  order.sort();
+  const chosen = new Uint8Array(entries.size);
+  for (let rank = 0, left = room.size; rank < order.length && left > 0; rank++) {
+    const index = (order[rank] ?? 0) % INDEX_RANGE;
+    const cost = room.cost?.(entries.at(index)) ?? 1;
+    if (cost > left) continue;
+    chosen[index] = 1;
+    left -= cost;
+  }
+  return entries.filter((index) => chosen[index] === 1);
+}
+
+/**
+ * Fills the room by score. Neighbours merge only down to the lowest score that gets in, so that no row rides along
+ * in a merged prefix while one with a higher score is left out.
+ */
+export function fit(rows: PrefixTable, room: Room, inForce: AddressSet): PrefixTable {
+  if (room.size <= 0) return PrefixTable.empty;
+  const scores = [...new Set(rows.values)].sort((a, b) => b - a);
+  const mergedDownTo = (score: number): PrefixTable =>
+    AddressSet.of(rows.filter((index) => rows.valueAt(index) >= score)).prefixes;
+
+  // A binary search for the score at which the room runs out.
+  let fitting = { at: -1, entries: PrefixTable.empty };
+  let overflowing = { at: scores.length, entries: PrefixTable.empty };
+  while (overflowing.at - fitting.at > 1) {
+    const at = (fitting.at + overflowing.at) >> 1;
+    const entries = mergedDownTo(scores[at] ?? 0);
+    if (fits(entries, room)) fitting = { at, entries };
+    else overflowing = { at, entries };
+  }
+  const lastScore = scores[overflowing.at];
+  if (lastScore === undefined) return fitting.entries;
+
+  const { entries } = overflowing;
+  const left =
+    room.size -
+    totalCost(
+      entries.filter((index) => entries.valueAt(index) > lastScore),
+      room,
+    );
+  // In a rule, a merged prefix is longer to write than the address that it replaces.
+  if (left < 0) return fitting.entries;
+  const equals = entries.filter((index) => entries.valueAt(index) === lastScore);
+  const chosen = chooseAmongEquals(equals, { ...room, size: left }, inForce);
+  const isChosen = matcher(entries, chosen);
+  return entries.filter((index) => entries.valueAt(index) > lastScore || isChosen(index) >= 0);
+}

@@ -1,0 +1,34 @@
+import { union } from "../../shared/ip/entries.ts";
+import { AddressSet, notCovered, subtract } from "../../shared/ip/set.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { type ByTier, byTier, gradeOf } from "../../shared/tiers.ts";
+
+/** A table for each tier. Values, where they matter, are scores. */
+export type Tiers = ByTier<PrefixTable>;
+
+export function grade(rows: PrefixTable, thresholds: ByTier<number>): Tiers {
+  return byTier((tier) => rows.filter((index) => gradeOf(rows.valueAt(index), thresholds) === tier));
+}
+
+export function protect(tiers: Tiers, untouchable: AddressSet): Tiers {
+  return byTier((tier) => subtract(tiers[tier], untouchable));
+}
+
+export function combine(a: Tiers, b: Tiers): Tiers {
+  return byTier((tier) => union(a[tier], b[tier]));
+}
+
+/** Builds the tiers strongest first, each by `reduce` from its entries that no stronger result covers. */
+export function strongestFirst(tiers: Tiers, reduce: (entries: PrefixTable, tier: keyof Tiers) => PrefixTable): Tiers {
+  const stronger: PrefixTable[] = [];
+  return byTier((tier) => {
+    const result = reduce(notCovered(tiers[tier], AddressSet.of(...stronger)), tier);
+    stronger.push(result);
+    return result;
+  });
+}
+
+/** Everything graded, with no quota: what guard() and the exports enforce. */
+export function wholeSet(tiers: Tiers): Tiers {
+  return strongestFirst(tiers, (entries) => AddressSet.of(entries).prefixes);
+}

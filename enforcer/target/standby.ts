@@ -1,0 +1,31 @@
+// Candidates for the times when fresh data cannot be used: a fallback, a hold or a rollback.
+import { contains } from "../../shared/ip/prefix.ts";
+import { AddressSet, intersect, notCovered } from "../../shared/ip/set.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { byTier } from "../../shared/tiers.ts";
+import type { Tiers } from "./grade.ts";
+
+/** Scores are capped here, so that what ranks above them stays exact in a 32-bit float. */
+export const MAX_SCORE = 1_000_000;
+const KEPT_RANK = 2 * MAX_SCORE;
+
+/** The entries that feeds put there. An entry that is there for a ban must be free to go when the ban does. */
+export function withoutBans(entries: Tiers, bans: Tiers): Tiers {
+  return byTier((tier) => notCovered(entries[tier], AddressSet.of(bans[tier])));
+}
+
+/** Ranks entries above every candidate, and among themselves by the score of their first row. */
+export function rankAsKept(entries: Tiers, rows: PrefixTable): Tiers {
+  return byTier((tier) =>
+    entries[tier].withValues((index) => {
+      const entry = entries[tier].at(index);
+      const first = rows.position(entry);
+      return KEPT_RANK + (first < rows.size && contains(entry, rows.at(first)) ? rows.valueAt(first) : 0);
+    }),
+  );
+}
+
+/** The graded entries that these bans or allows stood in place of. */
+export function displacedBy(graded: Tiers, overrides: AddressSet): Tiers {
+  return byTier((tier) => intersect(graded[tier], overrides));
+}

@@ -1,0 +1,47 @@
+// What should be in force: the graded entries and the bans, fitted to the account.
+import { AddressSet, outermost } from "../../shared/ip/set.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { byTier, TIERS, type Tier } from "../../shared/tiers.ts";
+import { memberChars } from "../account/expression.ts";
+import type { Layout } from "../account/layout.ts";
+import { chooseAmongEquals, fit, type Room, totalCost } from "./fit.ts";
+import { combine, strongestFirst, type Tiers } from "./grade.ts";
+
+export interface Wishes {
+  /** Like `bans`, already less everything allowed or special-purpose. */
+  candidates: Tiers;
+  bans: Tiers;
+  /** List items to keep free for later bans. */
+  reserve: number;
+  /** Candidates that a stronger tier must leave room for, because a fallback takes nothing away. */
+  kept?: Tiers;
+}
+
+export function fitToAccount({ candidates, bans, reserve, kept }: Wishes, layout: Layout, inForce: Tiers): Tiers {
+  const present = byTier((tier) => AddressSet.of(inForce[tier]));
+  const listed = TIERS.filter((tier) => layout.method[tier] === "list");
+  const chars = { ...layout.inlineChars };
+  let items = layout.itemRoom;
+
+  const fill = (tier: Tier, leave: number, choose: (room: Room) => PrefixTable): PrefixTable => {
+    if (layout.method[tier] === "guard_only") return PrefixTable.empty;
+    const room = listed.includes(tier) ? { size: items - leave } : { size: chars[tier], cost: memberChars };
+    const chosen = choose(room);
+    if (listed.includes(tier)) items -= chosen.size;
+    else chars[tier] -= totalCost(chosen, room);
+    return chosen;
+  };
+  const keptBelow = (tier: Tier): number =>
+    listed.slice(listed.indexOf(tier) + 1).reduce((count, weaker) => count + (kept?.[weaker].size ?? 0), 0);
+
+  // Bans stay apart from their neighbours, so that each comes and goes in one item change.
+  const banned = strongestFirst(bans, (entries, tier) =>
+    fill(tier, 0, (room) => chooseAmongEquals(outermost(entries), room, present[tier])),
+  );
+  items = Math.min(items, layout.itemRoom - reserve);
+  const fromFeeds = strongestFirst(candidates, (entries, tier) => {
+    const spareForOwn = Math.max(0, items - (kept?.[tier].size ?? 0));
+    return fill(tier, Math.min(keptBelow(tier), spareForOwn), (room) => fit(entries, room, present[tier]));
+  });
+  return strongestFirst(combine(banned, fromFeeds), outermost);
+}
