@@ -48,7 +48,7 @@ export function addRollbackCommand(program: Command): void {
   withExamples(command, 'rollback 41 --reason "bad feed update"').action((id: number, flags: ChangeFlags) =>
     makeChange(flags, {
       send: (client) => client.call("rollback", { id, reason: flags.reason }),
-      intended: ["rollback"],
+      intended: ["rolled_back"],
     }),
   );
 }
