@@ -95,6 +95,11 @@ export function ourRules(zone: Zone): OurRule[] {
   return Object.values(zone.rulesets).flatMap(({ rules }) => rules.filter((rule) => rule.tier !== undefined));
 }
 
+/** A zone that was taken out of the config, and may still hold rules of ours. */
+export function isStillLeaving(zone: Zone): boolean {
+  return zone.role === "leaving" && (zone.fault !== undefined || ourRules(zone).length > 0);
+}
+
 export function theirRules(zone: Zone, phase: Phase): TheirRule[] {
   return zone.rulesets[phase]?.rules.filter((rule) => rule.tier === undefined) ?? [];
 }

@@ -7,14 +7,18 @@ import { AddressSet } from "../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
 import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import { formatPrefix, toPrefix } from "../../shared/ip/text.ts";
-import { byTier, gradeOf, TIERS } from "../../shared/tiers.ts";
+import { byTier, gradeOf, TIERS, type Tier } from "../../shared/tiers.ts";
 import { isoTime } from "../../shared/time.ts";
+import { readExpression } from "../account/expression.ts";
+import { ruleOf } from "../account/model.ts";
 import { explain, type Facts, reasonFor } from "../report/explain.ts";
 import { pinnedBy } from "../run/make-target.ts";
+import { entriesInForce } from "../run/situation.ts";
 import { CollectorClient } from "../source/collector.ts";
 import { KEYS } from "../state/keys.ts";
 import { isBan, type Override } from "../state/overrides.ts";
 import type { State } from "../state/state.ts";
+import type { Tiers } from "../target/grade.ts";
 import { ApiError } from "./errors.ts";
 
 /** A slow collector costs the answer its feeds, and no more. */
@@ -26,6 +30,8 @@ interface Moment {
   receipt: Receipt | undefined;
   overrides: [Prefix, Override][];
   standingAllows: AddressSet;
+  /** What the lists and rules hold now, which a run under way may have changed since the last receipt. */
+  inForce: Tiers;
 }
 
 function momentAt(state: State, atMs?: number): Moment {
@@ -35,8 +41,17 @@ function momentAt(state: State, atMs?: number): Moment {
     isNow: atMs === undefined,
     receipt,
     overrides: overrides.map((override) => [toPrefix(override.ip), override]),
-    standingAllows: AddressSet.of(...state.standingAllows),
+    // The allow feeds of a past time are the collector's to know.
+    standingAllows:
+      atMs === undefined ? AddressSet.of(...state.standingAllows) : AddressSet.parse(state.ports.config.allow),
+    inForce: entriesInForce(state),
   };
+}
+
+/** Is the address an exception in each of the tier's rules? */
+function isExcepted({ memory }: State, tier: Tier, prefix: Prefix): boolean {
+  const rules = memory.account.zones.flatMap((zone) => ruleOf(zone, tier) ?? []);
+  return rules.length > 0 && rules.every((rule) => readExpression(rule)?.releases.containing(prefix).length);
 }
 
 function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing[] | null): Facts {
@@ -48,7 +63,7 @@ function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing
       builder.add(table.at(index), table.valueAt(index));
     return builder.build();
   };
-  const holding = (key: string): Facts["entries"] => byTier((tier) => narrow(tables.tiers(key)[tier]));
+  const holding = (tiers: Tiers): Tiers => byTier((tier) => narrow(tiers[tier]));
   const accepted = (isNow && state.desk.now.pin && pinnedBy(state)?.rows) || state.rowsOf(memory.accepted)[0];
   const rows = isNow || !receipt ? narrow(accepted) : history.rowsAfter(receipt.run, accepted, narrow);
   const overrides = moment.overrides.filter(([range]) => contains(range, prefix)).map(([, override]) => override);
@@ -58,11 +73,11 @@ function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing
   const byScore = score === null ? null : gradeOf(score, ports.config.thresholds);
   const grade = TIERS.find((tier) => tier === byScore || bans.some((ban) => ban.tier === tier)) ?? byScore;
   const entries =
-    isNow || !receipt ? holding(KEYS.inForce) : history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce), narrow);
-  const isStanding = isNow ? moment.standingAllows.covers(prefix) : AddressSet.parse(ports.config.allow).covers(prefix);
-  const isAllowed = allows.length > 0 || isStanding || Boolean(feeds?.some(({ kind }) => kind === "allow"));
+    isNow || !receipt ? holding(moment.inForce) : history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce), narrow);
+  const isAllowed =
+    allows.length > 0 || moment.standingAllows.covers(prefix) || Boolean(feeds?.some(({ kind }) => kind === "allow"));
   const isSpecial = SPECIAL_SPACE.covers(prefix);
-  const graded = isNow ? holding(KEYS.graded) : undefined;
+  const graded = isNow ? holding(tables.tiers(KEYS.graded)) : undefined;
   const pastGuard = isAllowed || isSpecial || grade === "log_only" ? undefined : grade;
   return {
     ip: formatPrefix(prefix),
@@ -76,7 +91,13 @@ function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing
     isAllowed,
     isSpecial,
     entries,
-    isPlanned: isNow && Object.values(holding(KEYS.target)).some((table) => table.size > 0),
+    // Past exceptions are not kept, but a receipt says when a release did not become one.
+    excepted: TIERS.filter((tier) =>
+      isNow
+        ? isExcepted(state, tier, prefix)
+        : isAllowed && receipt?.zones.length && !receipt.problems.some(({ code }) => code === "release_pending"),
+    ),
+    isPlanned: isNow && Object.values(holding(tables.tiers(KEYS.target))).some((table) => table.size > 0),
     guardTier: graded ? TIERS.find((tier) => graded[tier].size > 0) : (pastGuard ?? undefined),
   };
 }

@@ -16,6 +16,8 @@ export interface Facts extends Pick<Verdict, "ip" | "score" | "grade"> {
   isSpecial: boolean;
   /** The entries in force that hold the address. */
   entries: Tiers;
+  /** The tiers whose rules let it through as a release, whatever their lists hold. */
+  excepted: Tier[];
   isPlanned: boolean;
   guardTier: Tier | undefined;
 }
@@ -34,18 +36,17 @@ function rulesFor({ receipt }: Facts, tier: Tier): Why["rules"] {
 
 function enforcingTier(facts: Facts): Tier | undefined {
   const hasZones = (facts.receipt?.zones.length ?? 0) > 0;
-  // An allowed address that a list still holds is an exception in our rules, unless the receipt says otherwise.
-  if (facts.isAllowed && hasZones && !hasProblem(facts, "release_pending")) return undefined;
   return TIERS.find(
     (tier) =>
       facts.entries[tier].size > 0 &&
+      !facts.excepted.includes(tier) &&
       (hasZones ? rulesFor(facts, tier).some(({ state }) => state === "on") : !hasProblem(facts, "list_unused")),
   );
 }
 
 function whyNot(facts: Facts): Verdict["reason"] {
   const { grade, receipt } = facts;
-  const listed = TIERS.filter((tier) => facts.entries[tier].size > 0);
+  const listed = TIERS.filter((tier) => facts.entries[tier].size > 0 && !facts.excepted.includes(tier));
   if (facts.isSpecial) return "special_purpose";
   if (facts.isAllowed) return "allowed";
   if (listed.length > 0)

@@ -4,7 +4,7 @@ import { PrefixTable } from "../../shared/ip/table.ts";
 import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
 import { isoTime } from "../../shared/time.ts";
 import { accountLimits } from "../account/layout.ts";
-import { itemsOfOurs } from "../account/model.ts";
+import { isStillLeaving, itemsOfOurs } from "../account/model.ts";
 import { listName } from "../account/ownership.ts";
 import { previewRuleChanges } from "../plan/preview.ts";
 import type { Situation } from "../plan/situation.ts";
@@ -57,7 +57,7 @@ export function buildReceipt(context: Context): Result {
   const situation = situationOf(state, target, isThrottled ? 0 : affordableChanges(context));
   const { layout } = situation;
   const tally = tallyOf(context, source === "rollback" ? undefined : dataset, situation, entries, hasChanges(changes));
-  const ownZones = account.zones.filter((zone) => zone.role !== "watched");
+  const ownZones = account.zones.filter((zone) => zone.role === "managed" || isStillLeaving(zone));
   const zones = ownZones.map((zone) => reportZone(zone, situation, isDry));
   const bans = protect(bansByTier(state.overrides.all), state.untouchable);
   const limits = accountLimits(account);

@@ -2,7 +2,7 @@
 import { PLAN_LIMITS } from "../../shared/plans.ts";
 import { TIERS } from "../../shared/tiers.ts";
 import { HOUR_MS } from "../../shared/time.ts";
-import { CUSTOM_PHASE, ourRules, RATE_LIMIT_PHASE, type Zone } from "../account/model.ts";
+import { CUSTOM_PHASE, isStillLeaving, ourRules, RATE_LIMIT_PHASE, type Zone } from "../account/model.ts";
 import { observeLists, observeZones } from "../account/observe.ts";
 import { listDescription, toRuleset } from "../account/ownership.ts";
 import { CloudflareFailure } from "../cloudflare/error.ts";
@@ -28,9 +28,7 @@ export async function survey(context: Context): Promise<void> {
   if (!run.listsSeen) return surveyLists(context);
   if (await readDueRuleset(context)) return;
   if (await refreshLists(context)) return;
-  memory.account.zones = memory.account.zones.filter(
-    (zone) => zone.role !== "leaving" || zone.fault || ourRules(zone).length > 0,
-  );
+  memory.account.zones = memory.account.zones.filter((zone) => zone.role !== "leaving" || isStillLeaving(zone));
   run.phase = "decide";
 }
 

@@ -1,0 +1,56 @@
+// What only the real Worker can show: its cron's outcome, its KV keys and its alarm.
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { startLocal } from "../../cli/local/start.ts";
+import { addresses } from "../support/world.ts";
+
+const folder = mkdtempSync(join(tmpdir(), "portcullis-"));
+const started = {};
+const cron = async () =>
+  (await (await started.local.miniflare.getWorker("enforcement-engine")).scheduled({ cron: "*/30 * * * *" })).outcome;
+const kv = () => started.local.miniflare.getKVNamespace("ENFORCEMENT_DATA", "enforcement-engine");
+
+beforeAll(async () => {
+  writeFileSync(join(folder, "feed.txt"), addresses(3).join("\n"));
+  const config = { zones: ["example.com"], feeds: [{ name: "feed", url: "feed.txt", weight: 4 }], allowFeeds: [] };
+  started.local = await startLocal({ baseDir: folder, configText: JSON.stringify(config) });
+});
+
+afterAll(async () => {
+  await started.local?.dispose();
+  rmSync(folder, { recursive: true });
+});
+
+test("overlapping crons make each write once, and publish to KV", async () => {
+  expect(await Promise.all([cron(), cron(), cron()])).toEqual(["ok", "ok", "ok"]);
+  expect(started.local.emulator.counts()).toMatchObject({ writes: 3 + 3 + 1, items: 3 });
+  const { keys } = await (await kv()).list();
+  expect(keys.map(({ name }) => name)).toEqual([
+    "cache_metadata",
+    "cached_threats",
+    "enforcement:stats",
+    "guard:index",
+    "last_successful_enforcement",
+    "list_ids:block",
+    "list_ids:challenge",
+    "list_ids:rate_limit",
+    "operator_state",
+  ]);
+  expect(await (await kv()).get("enforcement:stats", "json")).toMatchObject({ total_threats: 3, blocked_ips: 3 });
+});
+
+test("a ban lands and ends by alarm alone", async () => {
+  const { client, emulator } = started.local;
+  await client.call("ban", { ip: "45.61.23.7", for: "8s" });
+  for (const action of ["block", "pass"]) {
+    await vi.waitFor(() => expect(emulator.edge({ ip: "45.61.23.7" }).action).toBe(action), { timeout: 60_000 });
+  }
+});
+
+test("a failed run fails its cron event", async () => {
+  started.local.emulator.revokeToken(started.local.emulator.token);
+  expect(await cron()).toBe("exception");
+  expect((await (await kv()).get("last_enforcement_failure", "json")).error).toContain("CF_API_TOKEN");
+});
