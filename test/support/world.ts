@@ -38,7 +38,7 @@ export class World {
   /** Requests to anything but the API, and the status that they get. */
   webhooks = [];
   webhookStatus = 200;
-  /** Awaited before and after each API request, with its method and path. They may call `crash()` or the API. */
+  /** Awaited before and after each API request, with its method, path and body. They may call `crash()` or the API. */
   beforeRequest = undefined;
   afterRequest = undefined;
   #life;
@@ -120,7 +120,7 @@ export class World {
       this.webhooks.push({ url, ...init });
       return new Response(null, { status: this.webhookStatus });
     }
-    const request = { method: init.method, path: url.slice(API_URL.length) };
+    const request = { method: init.method, path: url.slice(API_URL.length), body: init.body };
     this.now += REQUEST_MS;
     await this.beforeRequest?.(request);
     if (life.over) throw new Error("This instance has crashed");

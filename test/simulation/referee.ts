@@ -1,0 +1,154 @@
+// Watches every API call, every change at the edge and every run's end, and puts each to the checks.
+import { KEYS } from "../../enforcer/state/keys.ts";
+import { CHECKS } from "./checks.ts";
+import { differences, itemCount, look } from "./view.ts";
+
+/** The longest that a list's summary can trail its items. */
+const SUMMARY_LAG_MS = 61_000;
+
+export class Referee {
+  violation = undefined;
+  view;
+  /** The run under way, as it began. */
+  #run;
+  #request;
+  /** The last item writes that were accepted, to which a finished operation is put down. */
+  #removal;
+  #addition;
+  #meddling = false;
+  #meddledAt = Number.NEGATIVE_INFINITY;
+  #failedRead = false;
+  #heartbeats = 0;
+  #plan = { id: 0 };
+
+  constructor(readonly simulation) {
+    this.checks = CHECKS.map((Check) => new Check(simulation));
+    this.view = look(simulation);
+    simulation.world.emulator.onChange((entry) => {
+      // The emulator would turn an exception into a connection fault.
+      try {
+        this.#changed(entry);
+      } catch (error) {
+        this.fail("simulation", error.stack);
+      }
+    });
+  }
+
+  fail(promise, message) {
+    if (!this.violation) this.simulation.trace(`VIOLATION of ${promise}: ${message}`);
+    this.violation ??= { promise, message };
+  }
+
+  tell(event, ...details) {
+    for (const check of this.checks) {
+      const message = check[event]?.(...details);
+      if (message) this.fail(check.promise, message);
+    }
+  }
+
+  /** Lets due operations finish, and due bans and allows end. */
+  catchUp() {
+    const { world, model } = this.simulation;
+    if (model.expire(world.now)) this.modelChanged();
+    world.emulator.peakItems;
+  }
+
+  modelChanged() {
+    this.simulation.model.version++;
+    this.tell("modelChanged");
+  }
+
+  /** Another person's change, for which the enforcer is not judged. */
+  meddle(action) {
+    this.#meddling = true;
+    action(this.simulation.world.emulator.dashboard);
+    this.#meddling = false;
+    this.#meddledAt = this.simulation.world.now;
+    this.view = look(this.simulation);
+    this.#plan = { id: this.#plan.id + 1 };
+    this.simulation.sight.keepOnly(this.view.lists);
+  }
+
+  /** A plan lasts until the enforcer stores another target, or a pause or someone else's change comes between. */
+  #planId() {
+    const { world, model } = this.simulation;
+    const { decision } = world.engine.state.memory;
+    const inputs = `${world.store.get(KEYS.target)} ${decision?.layout} ${JSON.stringify([model.pause, [...model.knownAllowed]])}`;
+    if (inputs !== this.#plan.inputs) this.#plan = { id: this.#plan.id + 1, inputs };
+    return this.#plan.id;
+  }
+
+  /** A request leaves the enforcer. It is judged by what was true then, whatever happens while it travels. */
+  sending({ method, path, body }) {
+    this.catchUp();
+    if (method === "GET") return;
+    const { model, sight, world } = this.simulation;
+    this.#request = {
+      method,
+      path,
+      body,
+      view: this.view,
+      run: world.engine.state.memory.run.id,
+      plan: this.#planId(),
+      allowed: model.knownAllowed,
+      mayBeAllowed: model.allowedWith([...model.fetchedAllows, ...model.feedAllows]),
+      isHidden: sight.blindSpots(),
+      afterFailedRead: this.#failedRead,
+      isShortOfRoom: this.#run.isShortOfRoom || this.#isShortOfRoom(),
+    };
+    this.tell("sent", this.#request);
+  }
+
+  #isShortOfRoom() {
+    const { model } = this.simulation;
+    return !model.isRoomy || model.hiddenLimits.size > 0 || itemCount(this.view) >= model.room.items;
+  }
+
+  #changed(entry) {
+    if (this.#meddling || (entry && !entry.write)) return;
+    const { sight } = this.simulation;
+    const [before, after] = [this.view, look(this.simulation)];
+    this.view = after;
+    this.tell("changed", before, after);
+    const request = this.#request;
+    const isAccepted = entry?.status >= 200 && entry.status < 300 && !entry.fault?.endsWith("-200");
+    if (isAccepted) {
+      this.tell("accepted", request, before, after);
+      if (entry.path.endsWith("/items") && entry.method !== "POST") this.#removal = request;
+      if (entry.path.endsWith("/items") && entry.method !== "DELETE") this.#addition = request;
+      sight.keepOnly(after.lists);
+    }
+    const isHidden = sight.blindSpots();
+    for (const { zone, ip, was, now } of differences(before, after)) {
+      const write = entry ? request : now === 0 ? this.#removal : this.#addition;
+      if (was === 0) this.tell("enforced", write, zone, ip);
+      if (now === 0 && !write.isHidden(zone, ip) && !isHidden(zone, ip)) this.tell("dropped", write, zone, ip, before);
+    }
+  }
+
+  logged({ event, run, full, cause }) {
+    const { model, sight, world } = this.simulation;
+    if (event === "internal_error" && run) this.fail("no internal error", cause);
+    if (event === "run_started") {
+      this.catchUp();
+      sight.runStarted();
+      const seesAll = full && world.now > this.#meddledAt + SUMMARY_LAG_MS;
+      this.#run = { version: model.version, seesAll, isShortOfRoom: this.#isShortOfRoom() };
+    }
+    if (event !== "run_finished") return;
+    const receipt = world.engine.state.history.receipt(run);
+    const heartbeats = world.webhooks.length;
+    if (heartbeats > this.#heartbeats) this.tell("heartbeat", receipt);
+    this.#heartbeats = heartbeats;
+    if (receipt.dry_run) return;
+    this.catchUp();
+    const isCurrent = this.#run.seesAll && this.#run.version === model.version && sight.isClear;
+    this.tell("finished", receipt, { view: this.view, isCurrent, afterFailedRead: this.#failedRead });
+    if (isCurrent && receipt.status === "healthy") this.tell("verified");
+  }
+
+  /** The collector was asked for rows. */
+  rowsRequested() {
+    this.#failedRead = this.simulation.model.collectorFailing;
+  }
+}

@@ -1,0 +1,67 @@
+// What the enforcer can know. It is not blamed for another person's change until a reply has shown it that change.
+export class Sight {
+  /** By list name, "lists" or `ZONE PHASE`: the addresses that an unseen change affects, or "all". */
+  #unseen = new Map();
+  /** Zones where a request has failed in this run. */
+  #failing = new Set();
+  #zoneNames = new Map();
+  #listNames = new Map();
+  #itemIps = new Map();
+
+  hide(key, ips = "all") {
+    const earlier = this.#unseen.get(key) ?? [];
+    this.#unseen.set(key, ips === "all" || earlier === "all" ? "all" : [...earlier, ...ips]);
+  }
+
+  get isClear() {
+    return this.#unseen.size === 0;
+  }
+
+  /** As of now: does an unseen change affect this address in this zone? */
+  blindSpots() {
+    const unseen = [...this.#unseen];
+    return (zone, ip) =>
+      unseen.some(([key, ips]) => (key.includes(" ") ? key.startsWith(`${zone} `) : ips === "all" || ips.includes(ip)));
+  }
+
+  isWritable(zone) {
+    return !this.#failing.has(zone);
+  }
+
+  runStarted() {
+    this.#failing.clear();
+  }
+
+  failed(path) {
+    this.#failing.add(this.#zoneNames.get(path.split("/")[2]));
+  }
+
+  /** Ids are learned as the enforcer learns them, from replies. */
+  noteNames({ path }, result) {
+    if (path === "/zones") for (const { id, name } of result) this.#zoneNames.set(id, name);
+    if (path.endsWith("/lists")) for (const { id, name } of [result].flat()) this.#listNames.set(id, name);
+    if (path.endsWith("/items") && Array.isArray(result)) for (const { id, ip } of result) this.#itemIps.set(id, ip);
+  }
+
+  /** A read whose reply arrived. No list in a history is longer than a page. */
+  shown({ path, query }) {
+    const parts = path.split("/");
+    if (path.endsWith("/lists")) this.#unseen.delete("lists");
+    if (path.endsWith("/entrypoint")) this.#unseen.delete(`${this.#zoneNames.get(parts[2])} ${parts[5]}`);
+    if (path.endsWith("/items") && !query.includes("search")) this.#unseen.delete(this.#listNames.get(parts[5]));
+  }
+
+  /** A list that is gone can no longer be read. */
+  keepOnly(lists) {
+    for (const key of this.#unseen.keys()) {
+      if (!key.startsWith("threat_") || key in lists) continue;
+      this.#unseen.delete(key);
+      this.hide("lists");
+    }
+  }
+
+  itemsRemovedBy({ method, path, body }, view) {
+    if (method === "DELETE") return JSON.parse(body).items.map(({ id }) => this.#itemIps.get(id));
+    return method === "PUT" ? (view.lists[this.#listNames.get(path.split("/")[5])] ?? []) : [];
+  }
+}

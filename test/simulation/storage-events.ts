@@ -1,0 +1,77 @@
+// Events that replace the enforcer's instance, and so happen only between its invocations.
+import { MINUTE } from "../support/world.ts";
+
+/** Bans reach KV as its write budget allows, a quarter of an hour apart at worst. */
+const MIRROR_WAITS = 12;
+
+function isMirrored({ world, model }) {
+  const mirror = world.kv.json("operator_state");
+  const names = (overrides) => String([...new Set(overrides.map(({ ip, tier }) => `${tier} ${ip}`))].sort());
+  const ends = (override) =>
+    mirror.overrides.some(
+      ({ ip, tier, expires_at }) =>
+        ip === override.ip &&
+        tier === override.tier &&
+        (expires_at ? Date.parse(expires_at) : Infinity) >= override.endsAt,
+    );
+  return (
+    mirror &&
+    names(mirror.overrides) === names(model.overrides) &&
+    model.overrides.every(ends) &&
+    JSON.stringify([mirror.pause.all, mirror.pause.zones, mirror.pin !== null]) ===
+      JSON.stringify([model.pause.all, [...new Set(model.pause.zones)], model.rolledBack])
+  );
+}
+
+/** With no record of an operation, nobody could know that it is about to land. */
+async function outlastOperations({ world, referee }) {
+  await world.settle();
+  world.now += 15 * MINUTE;
+  referee.catchUp();
+}
+
+function forget({ world, model, referee }) {
+  world.loseStore();
+  model.fetchedAllows = [];
+  referee.tell("storeLost");
+}
+
+export const STORAGE_EVENTS = {
+  async loseStore(simulation) {
+    const { world, referee } = simulation;
+    const ambushes = simulation.ambushes.splice(0);
+    world.kv.down = false;
+    await world.cron(2 * MINUTE);
+    // Until a run has seen that no list of ours exists, or has been approved, there is nothing to copy.
+    if (!world.engine.state.memory.established) return "not yet";
+    for (let waits = 0; waits < MIRROR_WAITS; waits++) {
+      await outlastOperations(simulation);
+      if (isMirrored(simulation)) break;
+      await world.cron(0);
+    }
+    if (!isMirrored(simulation))
+      referee.fail("KV holds the allows and bans", world.kv.text("operator_state") ?? "none");
+    forget(simulation);
+    simulation.ambushes.push(...ambushes);
+    return "";
+  },
+  async loseEverything(simulation) {
+    const { world, model, referee } = simulation;
+    await outlastOperations(simulation);
+    world.kv.values.clear();
+    Object.assign(model, { overrides: [], pause: { all: false, zones: [] }, rolledBack: false });
+    // Nothing now says that a zone which has left the config ever had our rules.
+    model.config.zones = Object.keys(model.plans);
+    world.given.zones = model.config.zones;
+    world.restart({});
+    forget(simulation);
+    referee.tell("forgotten");
+    return "";
+  },
+  redeploy({ random, model, world, universe }) {
+    const zones = Object.keys(model.plans).filter((_, index) => index === 0 || random.chance(0.5));
+    Object.assign(model.config, { zones, allow: random.chance(0.5) ? [universe.randomPrefix(random)] : [] });
+    world.restart(model.config);
+    return JSON.stringify(model.config);
+  },
+};

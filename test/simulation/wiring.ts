@@ -1,0 +1,79 @@
+// Connects a world's requests, collector and log to the referee, the ambushes and the trace.
+
+const FAILED_READS = {
+  down() {
+    throw new Error("the collector is down");
+  },
+  503: () => Response.json({ success: false, error: { code: "no_feeds", message: "No usable feed" } }, { status: 503 }),
+  html: () => new Response("<!doctype html>", { headers: { "content-type": "text/html" } }),
+  refusal: () => Response.json({ success: false, data: [] }),
+  short: () =>
+    Response.json({
+      success: true,
+      data: [],
+      pagination: { page: 1, limit: 5000, total: 9, has_next: false },
+      metadata: { snapshot: "short" },
+    }),
+};
+
+async function spring(simulation, when, { method }) {
+  const due = simulation.ambushes.filter(
+    (ambush) => ambush.when === when && !(ambush.writesOnly && method === "GET") && ambush.skip-- === 0,
+  );
+  for (const { name } of due) await simulation.happen(name);
+}
+
+function shorten(text) {
+  return text.replace(/\/accounts\/\w+\/rules/, "").replace(/\b([0-9a-f]{4})[0-9a-f]{28}\b/g, "$1");
+}
+
+export function wire(simulation) {
+  const { world, referee, sight, model } = simulation;
+  const { emulator } = world;
+  const { fetch } = emulator;
+
+  emulator.fetch = async (url, init) => {
+    let reply = null;
+    try {
+      const response = await fetch(url, init);
+      const text = await response.text();
+      reply = text.startsWith("{") ? JSON.parse(text) : null;
+      return new Response(text, response);
+    } finally {
+      const entry = emulator.requests.at(-1);
+      const { method, path, status, fault = "" } = entry;
+      if (reply?.success) sight.noteNames(entry, reply.result);
+      else if (path.includes("/rulesets") && !(status === 404 && method === "GET")) sight.failed(path);
+      if (method === "GET" && (reply?.success || (reply && status === 404))) sight.shown(entry);
+      if (fault) simulation.seen.add(fault);
+      const outcome = reply?.result?.error ?? reply?.result?.status ?? reply?.errors?.[0]?.message ?? "";
+      if (simulation.print)
+        simulation.trace(shorten(`  ${method} ${path} ${init.body ?? ""} -> ${status} ${fault} ${outcome}`));
+    }
+  };
+  world.beforeRequest = async (request) => {
+    referee.sending(request);
+    await spring(simulation, "before", request);
+  };
+  world.afterRequest = (request) => spring(simulation, "after", request);
+
+  world.collector.intercept = ({ pathname }) => {
+    if (pathname === "/ips") referee.rowsRequested();
+    if (simulation.outage && (pathname === "/ips" || simulation.outage === "down"))
+      return FAILED_READS[simulation.outage]();
+    if (pathname === "/allow") {
+      // While the rows cannot be read, allowed ranges are only added.
+      model.fetchedAllows = [...(simulation.outage ? model.fetchedAllows : []), ...model.feedAllows];
+    }
+    return undefined;
+  };
+
+  world.logs.push = (entry) => {
+    const { event, rows: _rows, problems = [], ...details } = entry;
+    const codes = problems.map(({ code }) => code);
+    const notes = event === "run_finished" ? world.engine.state.history.receipt(entry.run).notes : [];
+    for (const name of [event, ...codes, ...notes.map(({ code }) => code)]) simulation.seen.add(name);
+    if (simulation.print) simulation.trace(shorten(`${event} ${JSON.stringify(details)} ${codes}`));
+    referee.logged(entry);
+  };
+}
