@@ -3,3 +3,21 @@ declare module "*.jsonc" {
   const content: ArrayBuffer | string;
   export default content;
 }
+
+// The dashboard's files, which the enforcer serves and never runs.
+declare module "*.js" {
+  const text: string;
+  export default text;
+}
+declare module "*.css" {
+  const text: string;
+  export default text;
+}
+declare module "*.html" {
+  const text: string;
+  export default text;
+}
+declare module "*.svg" {
+  const text: string;
+  export default text;
+}

@@ -1,10 +1,11 @@
 import { createGate } from "./api/gate.ts";
+import { createDashboard } from "./dashboard/routes.ts";
 import type { Enforcer } from "./durable-object.ts";
 import { type Env, secret } from "./env.ts";
 
 export { Enforcer } from "./durable-object.ts";
 
-const app = createGate();
+const app = createGate().route("/", createDashboard());
 
 function enforcer(env: Env): DurableObjectStub<Enforcer> {
   return env.ENFORCER.getByName("enforcer");

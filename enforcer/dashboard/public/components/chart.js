@@ -1,0 +1,61 @@
+import uPlot from "uplot";
+import { count } from "../lib/words.js";
+
+/** @import { TrendPoint } from "../../../../shared/api/replies.ts" */
+/** @typedef {{ name: string, tone: string, bars?: "up" | "down", read: (point: TrendPoint) => number }} Series */
+
+const HEIGHT_PX = 190;
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
+
+/**
+ * @param {HTMLElement} element
+ * @param {TrendPoint[]} points
+ * @param {Series[]} series
+ * @returns {() => void} Removes the chart.
+ */
+export function drawChart(element, points, series) {
+  const colour = (/** @type {string} */ name) => () => getComputedStyle(element).getPropertyValue(`--${name}`);
+  const axis = {
+    stroke: colour("muted"),
+    font: `12px ${getComputedStyle(element).fontFamily}`,
+    ticks: { show: false },
+  };
+  /** @type {uPlot.Options} */
+  const options = {
+    width: element.clientWidth,
+    height: HEIGHT_PX,
+    cursor: { y: false, drag: { x: false }, points: { show: false } },
+    scales: { y: { range: (_, low, high) => [Math.min(0, low) * 1.1, Math.max(1, high) * 1.1] } },
+    axes: [
+      { ...axis, grid: { show: false }, space: 70, size: 42 },
+      {
+        ...axis,
+        grid: { stroke: colour("line"), width: 1 },
+        size: 44,
+        values: (_, ticks) => ticks.map((tick) => compact.format(Math.abs(tick))),
+      },
+    ],
+    series: [
+      { label: "Hour" },
+      ...series.map(({ name, tone, bars }) => ({
+        label: name,
+        stroke: colour(tone),
+        points: { show: false },
+        value: (/** @type {uPlot} */ _, /** @type {number | null} */ value) =>
+          value === null ? "–" : count(Math.abs(value)),
+        ...(bars ? { width: 0, fill: colour(tone), paths: uPlot.paths.bars?.({ size: [0.7, 16] }) } : { width: 2 }),
+      })),
+    ],
+  };
+  const hours = points.map(({ hour }) => Date.parse(hour) / 1000);
+  const values = series.map(({ read, bars }) => points.map((point) => (bars === "down" ? -read(point) : read(point))));
+  const chart = new uPlot(options, [hours, ...values], element);
+  // A canvas does not follow the style sheet by itself.
+  const scheme = matchMedia("(prefers-color-scheme: dark)");
+  const repaint = () => chart.redraw();
+  scheme.addEventListener("change", repaint);
+  return () => {
+    scheme.removeEventListener("change", repaint);
+    chart.destroy();
+  };
+}

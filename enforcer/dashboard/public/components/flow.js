@@ -1,0 +1,122 @@
+import { BAR_WIDTH, layOut } from "../lib/flow-layout.js";
+import { html } from "../lib/html.js";
+import { useWidth } from "../lib/use-width.js";
+import { count, entries, label, plural, TIER_EFFECTS, TIER_NAMES, TIERS } from "../lib/words.js";
+
+/** @import { Receipt } from "../../../../shared/api/receipt.ts" */
+/** @import { ByTier } from "../../../../shared/tiers.ts" */
+/** @import { Bar, Column, FlowNode, Link } from "../lib/flow-layout.js" */
+
+const MAX_FEED_BARS = 7;
+const MAX_NAME_CHARS = 18;
+/** Below this the four columns are drawn as two diagrams. */
+const WIDE_PX = 760;
+
+/**
+ * @param {Receipt} receipt
+ * @returns {FlowNode[]}
+ */
+function feedNodes({ feeds }) {
+  const bySize = feeds.filter(({ kind }) => kind === "threat").sort((a, b) => b.entries - a.entries);
+  const rest = bySize.length > MAX_FEED_BARS ? bySize.splice(MAX_FEED_BARS - 1) : [];
+  const nodes = bySize.map(({ name, entries: value, state }) => ({
+    id: `feed ${name}`,
+    name,
+    value,
+    detail: state === "ok" ? entries(value) : `${count(value)} · ${label(state).toLowerCase()}`,
+    tone: state === "ok" ? "accent" : "warn",
+  }));
+  if (rest.length === 0) return nodes;
+  const value = rest.reduce((total, feed) => total + feed.entries, 0);
+  return [...nodes, { id: "rest", name: `${rest.length} more feeds`, value, detail: entries(value), tone: "accent" }];
+}
+
+/**
+ * @param {Receipt} receipt
+ * @param {ByTier<number>} thresholds
+ */
+function graphOf(receipt, thresholds) {
+  const { rows, tiers } = receipt;
+  const feeds = feedNodes(receipt);
+  const merged = [{ id: "rows", name: "Scored", value: rows.read, detail: plural(rows.read, "row"), tone: "accent" }];
+  const aside = rows.read - TIERS.reduce((total, tier) => total + tiers[tier].rows, 0);
+  /** @type {FlowNode[]} */
+  const graded = TIERS.map((tier) => ({
+    id: tier,
+    name: `${TIER_NAMES[tier]}, ${thresholds[tier]}+`,
+    value: tiers[tier].rows,
+    detail: plural(tiers[tier].rows, "row"),
+    tone: tier,
+  }));
+  if (aside > 0)
+    graded.push({ id: "aside", name: "Set aside", value: aside, detail: plural(aside, "row"), tone: "plain" });
+  const inForce = TIERS.map((tier) => ({
+    id: `${tier} in force`,
+    name: TIER_EFFECTS[tier],
+    value: tiers[tier].entries,
+    detail: tiers[tier].method === "guard_only" ? "guard() only" : entries(tiers[tier].entries),
+    tone: tier,
+  }));
+  /** @type {Link[]} */
+  const links = [
+    ...feeds.map(({ id, value, tone }) => ({ from: id, to: "rows", value, tone })),
+    ...graded.map(({ id, value, tone }) => ({ from: "rows", to: id, value, tone })),
+    ...TIERS.map((tier) => ({ from: tier, to: `${tier} in force`, value: tiers[tier].entries, tone: tier })),
+  ];
+  return { feeds, merged, graded, inForce, links };
+}
+
+/** @param {Pick<Column, "x" | "labelSide">} place */
+function textAt({ x, labelSide }) {
+  return labelSide === "left" ? { x: x - 10, "text-anchor": "end" } : { x: x + BAR_WIDTH + 10 };
+}
+
+/** @param {{ bar: Bar }} props */
+function LabelledBar({ bar }) {
+  const { x, y, height, name, detail, tone } = bar;
+  const shortName = name.length > MAX_NAME_CHARS ? `${name.slice(0, MAX_NAME_CHARS - 1)}…` : name;
+  return html`<g class=${tone}>
+    <title>${name}</title>
+    <rect x=${x} y=${y} width=${BAR_WIDTH} height=${height} rx="2" />
+    <text class="flow-name" ...${textAt(bar)} y=${y + height / 2 - 3}>${shortName}</text>
+    <text class="flow-detail" ...${textAt(bar)} y=${y + height / 2 + 13}>${detail}</text>
+  </g>`;
+}
+
+/** @param {{ columns: Column[], links: Link[], width: number, thickness: number }} props */
+function Diagram({ columns, links, width, thickness }) {
+  const { bars, ribbons, height } = layOut(columns, links, thickness);
+  const spoken = columns
+    .map(({ title, nodes }) => `${title}: ${nodes.map(({ name, detail }) => `${name}, ${detail}`).join("; ")}.`)
+    .join(" ");
+  return html`<svg width=${width} height=${height} role="img" aria-label=${spoken}>
+    ${columns.map((column) => html`<text class="flow-title" ...${textAt(column)} y="16">${column.title}</text>`)}
+    ${ribbons.map(({ path, tone }) => html`<path class=${tone} d=${path} />`)}
+    ${bars.map((bar) => html`<${LabelledBar} bar=${bar} />`)}
+  </svg>`;
+}
+
+/** @param {{ receipt: Receipt, thresholds: ByTier<number> }} props */
+export function Flow({ receipt, thresholds }) {
+  const { ref, width } = useWidth();
+  const { feeds, merged, graded, inForce, links } = graphOf(receipt, thresholds);
+  const isWide = width >= WIDE_PX;
+  const [left, right] = [isWide ? 140 : 128, width - 110];
+  const source = [
+    { title: "Feeds", nodes: feeds, labelSide: "left", x: left },
+    { title: "Merged", nodes: merged, labelSide: "right", x: isWide ? left + (right - left) * 0.3 : right },
+  ];
+  const effect = [
+    {
+      title: "Tier by score",
+      nodes: graded,
+      labelSide: isWide ? "right" : "left",
+      x: isWide ? left + (right - left) * 0.68 : left,
+    },
+    { title: "In force", nodes: inForce, labelSide: "right", x: right },
+  ];
+  const diagrams = isWide ? [[...source, ...effect]] : [source, effect];
+  return html`<div class="flow" ref=${ref}>
+    ${width > 0 && diagrams.map((columns) => html`<${Diagram} columns=${columns} links=${links} width=${width} thickness=${isWide ? 130 : 90} />`)}
+  </div>`;
+}

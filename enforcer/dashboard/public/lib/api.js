@@ -1,0 +1,71 @@
+import { ENDPOINTS } from "./endpoints.js";
+
+/** @import { ErrorReply } from "../../../../shared/api/replies.ts" */
+/** @import { RouteInput, RouteName, RouteReply } from "../../../../shared/api/routes.ts" */
+
+const TOKEN_KEY = "portcullis.token.v1";
+/** Longer than the enforcer itself waits for the collector. */
+const TIMEOUT_MS = 30_000;
+
+export const storedToken = {
+  get: () => sessionStorage.getItem(TOKEN_KEY),
+  set: (/** @type {string} */ token) => sessionStorage.setItem(TOKEN_KEY, token),
+  clear: () => sessionStorage.removeItem(TOKEN_KEY),
+};
+
+export class ApiFailure extends Error {
+  /**
+   * @param {number} status 0 when no reply came
+   * @param {string} message
+   * @param {string} nextStep
+   */
+  constructor(status, message, nextStep) {
+    super(message);
+    this.status = status;
+    this.nextStep = nextStep;
+  }
+}
+
+/** @param {unknown} error */
+export function asFailure(error) {
+  return error instanceof ApiFailure ? error : new ApiFailure(0, String(error), "Reload the page.");
+}
+
+/**
+ * @param {RouteName} name
+ * @param {object} input
+ */
+function requestFor(name, input) {
+  const { method, path } = ENDPOINTS[name];
+  const given = Object.entries(input).filter(([, value]) => value !== undefined);
+  const rest = given.filter(([key]) => !path.includes(`:${key}`));
+  const url = path.replace(/:(\w+)/g, (_, key) => encodeURIComponent(Object.fromEntries(given)[key]));
+  const token = storedToken.get();
+  const headers = new Headers(token ? { authorization: `Bearer ${token}` } : {});
+  const init = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  if (method !== "POST") return new Request(rest.length > 0 ? `${url}?${new URLSearchParams(rest)}` : url, init);
+  headers.set("content-type", "application/json");
+  return new Request(url, { ...init, body: JSON.stringify(Object.fromEntries(rest)) });
+}
+
+/**
+ * @template {RouteName} Name
+ * @param {Name} name
+ * @param {RouteInput<Name>} input
+ * @returns {Promise<RouteReply<Name>>}
+ */
+export async function call(name, input) {
+  const request = requestFor(name, input);
+  const nextStep =
+    request.method === "GET"
+      ? "Check your connection, then try again."
+      : "The change may still have been made: look under Activity before you repeat it.";
+  const response = await fetch(request).catch(() => {
+    throw new ApiFailure(0, "The enforcer did not answer.", nextStep);
+  });
+  const body = await response.json().catch(() => undefined);
+  if (response.ok && body) return body;
+  const error = /** @type {Partial<ErrorReply> | undefined} */ (body)?.error;
+  const message = error?.message ?? `The reply (HTTP ${response.status}) did not come from the enforcer.`;
+  throw new ApiFailure(response.status, message, error?.next_step ?? nextStep);
+}
