@@ -2,7 +2,7 @@
 // addresses loads little. No entry lies inside one of an earlier part.
 import { packBundle, unpackBundle } from "../../shared/bundle.ts";
 import { matcher } from "../../shared/ip/entries.ts";
-import { contains, type Prefix } from "../../shared/ip/prefix.ts";
+import type { Prefix } from "../../shared/ip/prefix.ts";
 import { PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { SECOND_MS } from "../../shared/time.ts";
@@ -50,12 +50,10 @@ export function saveEntries(store: Store, copyId: string, entries: PrefixTable):
 }
 
 function endOfPart(entries: PrefixTable, from: number): number {
-  let outer = entries.at(from);
-  for (let index = from + 1; index < entries.size; index++) {
-    const prefix = entries.at(index);
-    if (contains(outer, prefix)) continue;
+  for (let outer = from, index = from + 1; index < entries.size; index++) {
+    if (entries.holds(outer, index)) continue;
     if (index - from >= PART_ENTRIES) return index;
-    outer = prefix;
+    outer = index;
   }
   return entries.size;
 }
@@ -75,13 +73,7 @@ function loadPart(store: Store, copyId: string, part: number): Part {
 export function loadEntries(store: Store, copyId: string): PrefixTable {
   const { ipv4Count, ipv6Count, starts } = loadIndex(store, copyId);
   const whole = PrefixTable.allocate(ipv4Count, ipv6Count);
-  for (const [part, offset] of starts.values.entries()) {
-    const { entries } = loadPart(store, copyId, part);
-    whole.highs.set(entries.highs, offset);
-    whole.lows.set(entries.lows, Math.max(0, offset - ipv4Count));
-    whole.values.set(entries.values, offset);
-    whole.lengths.set(entries.lengths, offset);
-  }
+  for (const [part, offset] of starts.values.entries()) whole.copyAll(offset, loadPart(store, copyId, part).entries);
   return whole;
 }
 

@@ -4,6 +4,16 @@ const WORD_SHIFTS = [0, RADIX_BITS, 2 * RADIX_BITS];
 /** Below this many entries, clearing the radix buckets costs more than comparing. */
 const SMALL_SORT = 128;
 
+/** Each digit's count is one place up, so that running sums give where its bucket starts. */
+function countDigits(keys: Uint32Array | Uint8Array, shift: number, size: number): Int32Array {
+  const counts = new Int32Array(RADIX_MASK + 2);
+  for (let index = 0; index < size; index++) {
+    const bucket = (((keys[index] ?? 0) >>> shift) & RADIX_MASK) + 1;
+    counts[bucket] = (counts[bucket] ?? 0) + 1;
+  }
+  return counts;
+}
+
 /** Growable parallel arrays for the prefixes of one family. IPv4 has no low words, which saves a third. */
 export class Columns {
   highs: Uint32Array;
@@ -84,20 +94,25 @@ export class Columns {
   }
 
   private sortByDigit(keys: Uint32Array | Uint8Array, shift: number, scratch: Columns): void {
-    const next = new Uint32Array(RADIX_MASK + 2);
-    for (let index = 0; index < this.size; index++) {
-      const bucket = (((keys[index] ?? 0) >>> shift) & RADIX_MASK) + 1;
-      next[bucket] = (next[bucket] ?? 0) + 1;
-    }
+    const next = countDigits(keys, shift, this.size);
     if (next.includes(this.size)) return;
     for (let bucket = 1; bucket <= RADIX_MASK; bucket++) next[bucket] = (next[bucket] ?? 0) + (next[bucket - 1] ?? 0);
-    for (let index = 0; index < this.size; index++) {
-      const bucket = ((keys[index] ?? 0) >>> shift) & RADIX_MASK;
+    this.scatter(keys, shift, next, scratch);
+    this.swapWith(scratch);
+  }
+
+  private scatter(keys: Uint32Array | Uint8Array, shift: number, next: Int32Array, scratch: Columns): void {
+    const { highs, lows, lengths, values, size, hasLows } = this;
+    const { highs: toHighs, lows: toLows, lengths: toLengths, values: toValues } = scratch;
+    for (let from = 0; from < size; from++) {
+      const bucket = ((keys[from] ?? 0) >>> shift) & RADIX_MASK;
       const to = next[bucket] ?? 0;
       next[bucket] = to + 1;
-      this.copy(index, scratch, to);
+      toHighs[to] = highs[from] ?? 0;
+      if (hasLows) toLows[to] = lows[from] ?? 0;
+      toLengths[to] = lengths[from] ?? 0;
+      toValues[to] = values[from] ?? 0;
     }
-    this.swapWith(scratch);
   }
 
   private grow(): void {

@@ -1,36 +1,72 @@
 // Tables compared entry by entry: here a /24 and an address inside it are unrelated. For addresses, see set.ts.
-import { PrefixTable, TableBuilder } from "./table.ts";
+import type { Family } from "./prefix.ts";
+import { PrefixTable } from "./table.ts";
+
+/** How an entry stands to another table, as bits for `select`. */
+const [ABSENT, SAME_VALUE, OTHER_VALUE] = [1, 2, 4];
 
 /** Every entry of every table. One that is in several keeps its highest value. */
 export function union(...tables: readonly PrefixTable[]): PrefixTable {
   const filled = tables.filter((table) => table.size > 0);
-  if (filled.length <= 1) return filled[0] ?? PrefixTable.empty;
-  const builder = new TableBuilder(filled.reduce((count, table) => count + table.ipv4Count, 0));
-  const [first = PrefixTable.empty, second = PrefixTable.empty] = filled;
-  if (filled.length > 2) {
-    for (const table of filled) builder.addAll(table);
-    return builder.build();
+  const [first = PrefixTable.empty] = filled;
+  if (filled.length <= 1) return first;
+  const follows = (table: PrefixTable, index: number): boolean => {
+    const before = filled[index - 1];
+    return !before || before.compareWith(before.size - 1, table, 0) < 0;
+  };
+  if (filled.every(follows)) return concatenate(filled);
+  const half = filled.length >> 1;
+  return merge(union(...filled.slice(0, half)), union(...filled.slice(half)));
+}
+
+function concatenate(tables: readonly PrefixTable[]): PrefixTable {
+  const count = (family: Family): number => tables.reduce((sum, table) => sum + table.count(family), 0);
+  const whole = PrefixTable.allocate(count(4), count(6));
+  let offset = 0;
+  for (const table of tables) {
+    whole.copyAll(offset, table);
+    offset += table.size;
   }
-  // Interleaved in order, so that the builder has nothing to sort.
-  let next = 0;
-  for (let index = 0; index < first.size; index++) {
-    const prefix = first.at(index);
-    for (; next < second.size && second.compareAt(next, prefix) <= 0; next++) {
-      builder.add(second.at(next), second.valueAt(next));
+  return whole;
+}
+
+function merge(a: PrefixTable, b: PrefixTable): PrefixTable {
+  const [small, large] = a.size < b.size ? [a, b] : [b, a];
+  const extra = without(small, large);
+  const result = PrefixTable.allocate(large.ipv4Count + extra.ipv4Count, large.ipv6Count + extra.ipv6Count);
+  for (let to = 0, inLarge = 0, inSmall = 0; to < result.size; to++) {
+    let order = inLarge < large.size ? -1 : 1;
+    if (order < 0 && inSmall < small.size) order = large.compareWith(inLarge, small, inSmall);
+    if (order > 0) result.copyEntry(to, small, inSmall++);
+    else result.copyEntry(to, large, inLarge++);
+    if (order === 0) result.values[to] = Math.max(result.valueAt(to), small.valueAt(inSmall++));
+  }
+  return result;
+}
+
+/** For each entry of both tables, how it stands to the other table. */
+function compare(a: PrefixTable, b: PrefixTable): [Uint8Array, Uint8Array] {
+  const marksOfA = new Uint8Array(a.size).fill(ABSENT);
+  const marksOfB = new Uint8Array(b.size).fill(ABSENT);
+  for (let inA = 0, inB = 0; inA < a.size && inB < b.size; ) {
+    const order = a.compareWith(inA, b, inB);
+    if (order < 0) inA++;
+    else if (order > 0) inB++;
+    else {
+      const mark = a.valueAt(inA) === b.valueAt(inB) ? SAME_VALUE : OTHER_VALUE;
+      marksOfA[inA++] = mark;
+      marksOfB[inB++] = mark;
     }
-    builder.add(prefix, first.valueAt(index));
   }
-  for (; next < second.size; next++) builder.add(second.at(next), second.valueAt(next));
-  return builder.build();
+  return [marksOfA, marksOfB];
 }
 
 /** Gives, for indexes of `table` asked in rising order, the index of the same prefix in `other`, or -1. */
 export function matcher(table: PrefixTable, other: PrefixTable): (index: number) => number {
   let next = 0;
   return (index) => {
-    const prefix = table.at(index);
     for (; next < other.size; next++) {
-      const order = other.compareAt(next, prefix);
+      const order = other.compareWith(next, table, index);
       if (order >= 0) return order === 0 ? next : -1;
     }
     return -1;
@@ -38,15 +74,14 @@ export function matcher(table: PrefixTable, other: PrefixTable): (index: number)
 }
 
 export function without(table: PrefixTable, other: PrefixTable): PrefixTable {
-  if (other.size === 0) return table;
+  if (table.size === 0 || other.size === 0) return table;
   if (table === other) return PrefixTable.empty;
-  const find = matcher(table, other);
-  return table.filter((index) => find(index) < 0);
+  return table.select(compare(table, other)[0], ABSENT);
 }
 
 export function common(table: PrefixTable, other: PrefixTable): PrefixTable {
-  const find = matcher(table, other);
-  return table.filter((index) => find(index) >= 0);
+  if (table.size === 0 || other.size === 0) return PrefixTable.empty;
+  return table.select(compare(table, other)[0], SAME_VALUE | OTHER_VALUE);
 }
 
 export function sameEntries(a: PrefixTable, b: PrefixTable): boolean {
@@ -60,14 +95,8 @@ export interface Delta {
 }
 
 export function delta(before: PrefixTable, after: PrefixTable): Delta {
-  const changed = (table: PrefixTable, other: PrefixTable): PrefixTable => {
-    const find = matcher(table, other);
-    return table.filter((index) => {
-      const match = find(index);
-      return match < 0 || other.valueAt(match) !== table.valueAt(index);
-    });
-  };
-  return { added: changed(after, before), removed: changed(before, after) };
+  const [was, is] = compare(before, after);
+  return { added: after.select(is, ABSENT | OTHER_VALUE), removed: before.select(was, ABSENT | OTHER_VALUE) };
 }
 
 export function undo(after: PrefixTable, { added, removed }: Delta): PrefixTable {

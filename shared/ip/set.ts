@@ -1,6 +1,10 @@
 import { union } from "./entries.ts";
-import { areSiblings, contains, type Family, halves, type Prefix, prefixSize, widen } from "./prefix.ts";
+import { contains, type Family, halves, type Prefix, prefixSize, wordMask } from "./prefix.ts";
 import { PrefixTable, TableBuilder } from "./table.ts";
+
+/** How an entry lies to a set, as bits for `PrefixTable.select`. */
+export const RELATION = { outside: 1, partly: 2, inside: 4 } as const;
+const { outside: OUTSIDE, partly: PARTLY, inside: INSIDE } = RELATION;
 
 /** A set of addresses, held as the fewest prefixes that cover it exactly: none overlap, and none could merge. */
 export class AddressSet {
@@ -24,7 +28,7 @@ export class AddressSet {
     return this.prefixes.size === 0;
   }
 
-  relation(prefix: Prefix): "outside" | "partly" | "inside" {
+  relation(prefix: Prefix): keyof typeof RELATION {
     const { prefixes } = this;
     const at = this.seek(prefix);
     if (at < prefixes.size) {
@@ -32,6 +36,15 @@ export class AddressSet {
       if (contains(prefix, next)) return next.length === prefix.length ? "inside" : "partly";
     }
     return at > 0 && contains(prefixes.at(at - 1), prefix) ? "inside" : "outside";
+  }
+
+  /** The `RELATION` of every entry of `table`. */
+  relations(table: PrefixTable): Uint8Array {
+    const marks = new Uint8Array(table.size).fill(OUTSIDE);
+    relateIpv4(table, this.prefixes, marks);
+    for (let index = table.ipv4Count; index < table.size; index++)
+      marks[index] = RELATION[this.relation(table.at(index))];
+    return marks;
   }
 
   covers(prefix: Prefix): boolean {
@@ -63,35 +76,69 @@ export class AddressSet {
   }
 }
 
+/** One walk through both tables, on plain numbers: nearly every entry of every feed is IPv4. */
+function relateIpv4(table: PrefixTable, set: PrefixTable, marks: Uint8Array): void {
+  const { highs, lengths, ipv4Count } = table;
+  for (let index = 0, next = 0; index < ipv4Count && next < set.ipv4Count; ) {
+    const start = highs[index] ?? 0;
+    const length = lengths[index] ?? 0;
+    const setStart = set.highs[next] ?? 0;
+    const setLength = set.lengths[next] ?? 0;
+    const overlap = ((start ^ setStart) & wordMask(Math.min(length, setLength))) === 0;
+    if (overlap) marks[index++] = setLength <= length ? INSIDE : PARTLY;
+    else if (start < setStart) index++;
+    else next++;
+  }
+}
+
+function isMinimal(table: PrefixTable): boolean {
+  const { lengths } = table;
+  for (let index = 1; index < table.size; index++) {
+    const length = lengths[index - 1] ?? 0;
+    if (table.sharedBits(index - 1, index) >= (length === lengths[index] ? length - 1 : length)) return false;
+  }
+  return true;
+}
+
 function aggregate(table: PrefixTable): PrefixTable {
+  if (isMinimal(table)) return table;
   // Merging only ever shortens the length of a pair's first half, so the result is a selection of `table`.
   // `stack` holds the indexes chosen so far.
   const stack = new Uint32Array(table.size);
   const lengths = new Uint8Array(table.size);
-  const values = new Float32Array(table.size);
-  const chosen = (slot: number): Prefix => widen(table.at(stack[slot] ?? 0), lengths[slot] ?? 0);
-  let top = -1;
-  for (let index = 0; index < table.size; index++) {
-    if (top >= 0 && contains(chosen(top), table.at(index))) {
-      values[top] = Math.max(values[top] ?? 0, table.valueAt(index));
-      continue;
-    }
-    stack[++top] = index;
-    lengths[top] = table.lengths[index] ?? 0;
-    values[top] = table.valueAt(index);
-    while (top > 0 && lengths[top - 1] === lengths[top] && areSiblings(chosen(top - 1), chosen(top))) {
-      top--;
-      lengths[top] = (lengths[top] ?? 0) - 1;
-      values[top] = Math.max(values[top] ?? 0, values[top + 1] ?? 0);
-    }
-  }
-  const size = top + 1;
-  if (size === table.size) return table;
-  let slot = 0;
-  const result = table.filter((index) => slot < size && stack[slot] === index && ++slot > 0);
+  const size = chooseMerged(table, stack, lengths);
+  const chosen = stack.subarray(0, size);
+  const ipv4Count = chosen.findLastIndex((index) => index < table.ipv4Count) + 1;
+  const result = PrefixTable.allocate(ipv4Count, size - ipv4Count);
+  copyMerged(table, result, chosen);
   result.lengths.set(lengths.subarray(0, size));
-  result.values.set(values.subarray(0, size));
   return result;
+}
+
+function chooseMerged(table: PrefixTable, stack: Uint32Array, lengths: Uint8Array): number {
+  let size = 0;
+  for (let index = 0; index < table.size; index++) {
+    let first = index;
+    let length = table.lengths[index] ?? 0;
+    let shared = size > 0 ? table.sharedBits(stack[size - 1] ?? 0, first) : -1;
+    if (shared >= 0 && shared >= (lengths[size - 1] ?? 0)) continue;
+    while (shared >= 0 && shared === length - 1 && lengths[size - 1] === length) {
+      first = stack[--size] ?? 0;
+      length--;
+      shared = size > 0 ? table.sharedBits(stack[size - 1] ?? 0, first) : -1;
+    }
+    stack[size] = first;
+    lengths[size++] = length;
+  }
+  return size;
+}
+
+/** A chosen entry stands for all those up to the next one. */
+function copyMerged(table: PrefixTable, result: PrefixTable, chosen: Uint32Array): void {
+  for (let index = 0, to = 0; index < table.size; index++) {
+    if (to < chosen.length && chosen[to] === index) result.copyEntry(to++, table, index);
+    else result.values[to - 1] = Math.max(result.valueAt(to - 1), table.valueAt(index));
+  }
 }
 
 function cut(table: PrefixTable, set: AddressSet, keep: "inside" | "outside"): PrefixTable {
@@ -103,12 +150,11 @@ function cut(table: PrefixTable, set: AddressSet, keep: "inside" | "outside"): P
       else if (relation === "partly") split(half, value);
     }
   };
-  const whole = table.filter((index) => {
-    const relation = set.relation(table.at(index));
-    if (relation === "partly") split(table.at(index), table.valueAt(index));
-    return relation === keep;
-  });
-  return union(whole, pieces.build());
+  const marks = set.relations(table);
+  for (let index = marks.indexOf(PARTLY); index >= 0; index = marks.indexOf(PARTLY, index + 1)) {
+    split(table.at(index), table.valueAt(index));
+  }
+  return union(table.select(marks, RELATION[keep]), pieces.build());
 }
 
 /** The parts of each entry that lie outside `set`. Pieces keep their entry's value. */
@@ -123,21 +169,21 @@ export function intersect(table: PrefixTable, set: AddressSet): PrefixTable {
 
 /** The entries, whole, that share an address with `set`. */
 export function overlapping(table: PrefixTable, set: AddressSet): PrefixTable {
-  return set.isEmpty ? PrefixTable.empty : table.filter((index) => set.overlaps(table.at(index)));
+  return set.isEmpty ? PrefixTable.empty : table.select(set.relations(table), PARTLY | INSIDE);
 }
 
 /** The entries, whole, that have an address outside `set`. */
 export function notCovered(table: PrefixTable, set: AddressSet): PrefixTable {
-  return set.isEmpty ? table : table.filter((index) => !set.covers(table.at(index)));
+  return set.isEmpty ? table : table.select(set.relations(table), PARTLY | OUTSIDE);
 }
 
 /** The entries that lie inside no other. Unlike in an `AddressSet`, neighbours stay apart. */
 export function outermost(table: PrefixTable): PrefixTable {
-  let outer: Prefix | undefined;
-  return table.filter((index) => {
-    const prefix = table.at(index);
-    if (outer && contains(outer, prefix)) return false;
-    outer = prefix;
-    return true;
-  });
+  const marks = new Uint8Array(table.size);
+  for (let index = 0, outer = 0; index < table.size; index++) {
+    if (index > 0 && table.holds(outer, index)) continue;
+    marks[index] = 1;
+    outer = index;
+  }
+  return table.select(marks, 1);
 }

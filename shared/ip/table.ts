@@ -96,6 +96,31 @@ export class PrefixTable {
     );
   }
 
+  /** How the entry at `index` sorts against an entry of another table. */
+  compareWith(index: number, other: PrefixTable, otherIndex: number): number {
+    const isIpv4 = index < this.ipv4Count;
+    if (isIpv4 !== otherIndex < other.ipv4Count) return isIpv4 ? -1 : 1;
+    return (
+      (this.highs[index] ?? 0) - (other.highs[otherIndex] ?? 0) ||
+      (isIpv4 ? 0 : (this.lows[index - this.ipv4Count] ?? 0) - (other.lows[otherIndex - other.ipv4Count] ?? 0)) ||
+      (this.lengths[index] ?? 0) - (other.lengths[otherIndex] ?? 0)
+    );
+  }
+
+  /** How many leading bits the addresses of two entries share, or -1 across families. `first` is the lower index. */
+  sharedBits(first: number, second: number): number {
+    const { highs, lows, ipv4Count } = this;
+    if (first < ipv4Count && second >= ipv4Count) return -1;
+    const bits = Math.clz32((highs[first] ?? 0) ^ (highs[second] ?? 0));
+    if (bits < 32 || first < ipv4Count) return bits;
+    return bits + Math.clz32((lows[first - ipv4Count] ?? 0) ^ (lows[second - ipv4Count] ?? 0));
+  }
+
+  /** Whether the entry at `outer` holds all of the later one at `inner`. */
+  holds(outer: number, inner: number): boolean {
+    return this.sharedBits(outer, inner) >= (this.lengths[outer] ?? 0);
+  }
+
   /** The index of the first entry that does not sort before `prefix`. */
   position(prefix: Prefix): number {
     let from = 0;
@@ -125,25 +150,35 @@ export class PrefixTable {
 
   /** The entries whose index passes `keep`, which is called once for each, in order. */
   filter(keep: (index: number) => boolean): PrefixTable {
-    const kept = new Uint8Array(this.size);
-    let ipv4Count = 0;
-    let ipv6Count = 0;
-    for (let index = 0; index < this.size; index++) {
-      if (!keep(index)) continue;
-      kept[index] = 1;
-      if (index < this.ipv4Count) ipv4Count++;
-      else ipv6Count++;
-    }
+    const marks = new Uint8Array(this.size);
+    for (let index = 0; index < marks.length; index++) marks[index] = keep(index) ? 1 : 0;
+    return this.select(marks, 1);
+  }
+
+  /** The entries whose byte in `marks` has one of the `wanted` bits. Faster than `filter`, as it calls nothing. */
+  select(marks: Uint8Array, wanted: number): PrefixTable {
+    const ipv4Count = countMarked(marks.subarray(0, this.ipv4Count), wanted);
+    const ipv6Count = countMarked(marks.subarray(this.ipv4Count), wanted);
     if (ipv4Count + ipv6Count === this.size) return this;
     const result = PrefixTable.allocate(ipv4Count, ipv6Count);
-    for (let from = 0, to = 0; to < result.size; from++) {
-      if (kept[from] === 0) continue;
-      result.highs[to] = this.highs[from] ?? 0;
-      if (to >= ipv4Count) result.lows[to - ipv4Count] = this.lows[from - this.ipv4Count] ?? 0;
-      result.values[to] = this.values[from] ?? 0;
-      result.lengths[to++] = this.lengths[from] ?? 0;
-    }
+    copyMarked(this, result, marks, wanted);
     return result;
+  }
+
+  /** For builders, as `allocate` is. */
+  copyEntry(to: number, source: PrefixTable, from: number): void {
+    this.highs[to] = source.highs[from] ?? 0;
+    if (to >= this.ipv4Count) this.lows[to - this.ipv4Count] = source.lows[from - source.ipv4Count] ?? 0;
+    this.values[to] = source.values[from] ?? 0;
+    this.lengths[to] = source.lengths[from] ?? 0;
+  }
+
+  /** For builders, too. */
+  copyAll(offset: number, source: PrefixTable): void {
+    this.highs.set(source.highs, offset);
+    this.lows.set(source.lows, Math.max(0, offset - this.ipv4Count));
+    this.values.set(source.values, offset);
+    this.lengths.set(source.lengths, offset);
   }
 
   slice(from: number, to: number): PrefixTable {
@@ -173,6 +208,18 @@ export class PrefixTable {
   }
 }
 
+function countMarked(marks: Uint8Array, wanted: number): number {
+  let count = 0;
+  for (let index = 0; index < marks.length; index++) count += Number(((marks[index] ?? 0) & wanted) !== 0);
+  return count;
+}
+
+function copyMarked(source: PrefixTable, target: PrefixTable, marks: Uint8Array, wanted: number): void {
+  for (let from = 0, to = 0; to < target.size; from++) {
+    if ((marks[from] ?? 0) & wanted) target.copyEntry(to++, source, from);
+  }
+}
+
 /** Collects prefixes in any order. A prefix added twice keeps its higher value. */
 export class TableBuilder {
   private readonly ipv4: Columns;
@@ -194,10 +241,6 @@ export class TableBuilder {
   /** For hot loops. Host bits must be zero. */
   addIpv4(address: number, length: number, value: number): void {
     this.ipv4.push(address, 0, length, value);
-  }
-
-  addAll(table: PrefixTable): void {
-    for (let index = 0; index < table.size; index++) this.add(table.at(index), table.valueAt(index));
   }
 
   build(): PrefixTable {

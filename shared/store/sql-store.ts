@@ -3,19 +3,25 @@ import type { KeyRange, Store } from "./store.ts";
 /** A Durable Object's SQLite refuses a row over 2 MB. */
 const PART_BYTES = 1_900_000;
 
+const UPSERT = `INSERT INTO store VALUES (?, ?, ?, ?)
+  ON CONFLICT (key, part) DO UPDATE SET size = excluded.size, bytes = excluded.bytes`;
+
 type SqlValue = ArrayBuffer | string | number | null;
 
 /** The part of `DurableObjectStorage.sql` that is used here. */
 export interface Sql {
-  exec(query: string, ...bindings: SqlValue[]): Iterable<Record<string, SqlValue>>;
+  exec(query: string, ...bindings: (SqlValue | Uint8Array)[]): Iterable<Record<string, SqlValue>>;
 }
 
-/** A `Store` in a Durable Object's SQLite. A value under 1.9 MB costs one written row, since there is no index. */
+/**
+ * A `Store` in a Durable Object's SQLite. The keys have an index of their own, at the price of a second written row
+ * for each new key: in a table WITHOUT ROWID, every search would read the large values that it passes.
+ */
 export class SqlStore implements Store {
   constructor(private readonly sql: Sql) {
     sql.exec(`CREATE TABLE IF NOT EXISTS store (
       key TEXT NOT NULL, part INTEGER NOT NULL, size INTEGER NOT NULL, bytes BLOB NOT NULL, PRIMARY KEY (key, part)
-    ) WITHOUT ROWID`);
+    )`);
   }
 
   get(key: string): Uint8Array | undefined {
@@ -32,8 +38,7 @@ export class SqlStore implements Store {
   put(key: string, value: Uint8Array): void {
     const parts = Math.max(1, Math.ceil(value.length / PART_BYTES));
     for (let part = 0; part < parts; part++) {
-      const bytes = new Uint8Array(value.subarray(part * PART_BYTES, (part + 1) * PART_BYTES));
-      this.sql.exec("INSERT OR REPLACE INTO store VALUES (?, ?, ?, ?)", key, part, value.length, bytes.buffer);
+      this.sql.exec(UPSERT, key, part, value.length, value.subarray(part * PART_BYTES, (part + 1) * PART_BYTES));
     }
     this.sql.exec("DELETE FROM store WHERE key = ? AND part >= ?", key, parts);
   }
