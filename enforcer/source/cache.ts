@@ -4,6 +4,7 @@ import { digest } from "../../shared/hash.ts";
 import { isoTime } from "../../shared/time.ts";
 import type { Kv } from "../ports.ts";
 import { FORMAT_VERSION, KEYS, KV_KEYS } from "../state/keys.ts";
+import { getKvJson } from "../state/kv-json.ts";
 import type { Dataset, Memory } from "../state/memory.ts";
 import type { State } from "../state/state.ts";
 
@@ -21,11 +22,6 @@ interface Metadata {
 }
 
 type Header = { dataset: NonNullable<Memory["accepted"]>; allowedId?: string };
-
-export async function getKvJson<T>(kv: Kv, key: string): Promise<T | undefined> {
-  const bytes = await kv.get(key, "arrayBuffer");
-  return bytes ? JSON.parse(new TextDecoder().decode(bytes)) : undefined;
-}
 
 export function validRows({ read, invalid }: Dataset): number {
   return Object.values(invalid).reduce((valid, count) => valid - count, read);

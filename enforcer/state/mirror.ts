@@ -1,7 +1,8 @@
 // A copy in KV of all that only an operator could give us again, in case the Durable Object loses its storage.
-import { getKvJson } from "../source/cache.ts";
+
 import type { Control } from "./desk.ts";
 import { FORMAT_VERSION, KV_KEYS } from "./keys.ts";
+import { getKvJson } from "./kv-json.ts";
 import type { Override } from "./overrides.ts";
 import type { State } from "./state.ts";
 
