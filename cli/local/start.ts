@@ -97,6 +97,7 @@ export async function startLocal(options: LocalOptions): Promise<Local> {
 async function assemble(options: LocalOptions, defer: (cleanup: Cleanup) => void): Promise<Omit<Local, "dispose">> {
   const { configText, port = 0, log = () => {} } = options;
   const config = parseConfig(configText);
+  const startedAtMs = Date.now();
   const givenApi = options.api && { ...options.api, url: secureBaseUrl(options.api.url, "--api") };
   if (givenApi) refuseSamplesForRealAccount(config, givenApi.url);
   if (port !== 0) await checkPortFree(port);
@@ -128,17 +129,16 @@ async function assemble(options: LocalOptions, defer: (cleanup: Cleanup) => void
 
   const tokens = tokensIn(vars.enforcer);
   const client = createClient({ url: runtime.url, token: tokens.admin });
-  let hasFired = false;
+  let hasCollected = false;
   const collect = async (): Promise<void> => {
-    if (hasFired) await runtime.restart("collector", newStartId());
-    hasFired = true;
+    // A run of the enforcer, whoever asked for it, makes the collector collect too.
+    const [last] = (await client.call("runs", { limit: 1 })).runs;
+    if (hasCollected || Date.parse(last?.finished_at ?? "") >= startedAtMs)
+      await runtime.restart("collector", newStartId());
+    hasCollected = true;
     await runtime.fireCron("collector");
   };
-  const enforce = (): Promise<Receipt> => {
-    // The enforcer's first request makes the collector collect, too.
-    hasFired = true;
-    return runEnforcer(runtime, client).finally(save);
-  };
+  const enforce = (): Promise<Receipt> => runEnforcer(runtime, client).finally(save);
   return {
     url: runtime.url,
     tokens,

@@ -16,17 +16,20 @@ export class Engine {
   /** Set while `wake` runs: a Durable Object lets other calls in at every `await`. */
   private awake: AbortController | undefined;
   private resumeAtMs = 0;
+  private urgencyHeeded: number;
   private waiters: (() => void)[] = [];
 
   constructor(ports: Ports) {
     this.state = new State(ports);
+    this.urgencyHeeded = this.state.desk.now.urgency;
   }
 
   /** Queues a run and returns its id. One that `mayWait` gathers the requests of the next few seconds. */
   request(request: Omit<RunRequest, "id">, mayWait = false): number {
     const { desk, ports, memory } = this.state;
     const id = desk.requestRun(request, ports.now(), mayWait);
-    if (desk.now.urgency !== memory.seen?.urgency) {
+    if (desk.now.urgency !== this.urgencyHeeded) {
+      this.urgencyHeeded = desk.now.urgency;
       // A run that is waiting, for the collector or for the request rate, makes way for a release.
       this.resumeAtMs = 0;
       if (memory.run?.phase === "read") this.awake?.abort();
