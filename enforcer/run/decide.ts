@@ -47,7 +47,7 @@ export function decide(context: Context): void {
 }
 
 export function noteDeskSeen({ memory, desk }: State): void {
-  memory.seen = { revision: desk.now.revision, urgency: desk.now.urgency };
+  memory.seenRevision = desk.now.revision;
 }
 
 function sourceOf({ state, memory, now }: Context): Source["kind"] {

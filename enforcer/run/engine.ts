@@ -81,7 +81,7 @@ export class Engine {
   /** A ban or allow that ended during a run, too late for its plan, is due as well. */
   private expiryDueMs(): number {
     const { desk, memory, overrides } = this.state;
-    const isUnseen = desk.now.revision !== (memory.seen?.revision ?? 0) && desk.now.queue.length === 0;
+    const isUnseen = desk.now.revision !== (memory.seenRevision ?? 0) && desk.now.queue.length === 0;
     return Math.max(isUnseen ? 0 : overrides.nextExpiryMs, (memory.lastRunAtMs ?? 0) + EXPIRY_SPACING_MS);
   }
 

@@ -137,7 +137,7 @@ export interface Memory {
   lastHealthyAtMs?: number;
   retry?: { atMs?: number; failures: number; full: boolean };
   /** The desk as the last run found it. */
-  seen?: { revision: number; urgency: number };
+  seenRevision?: number;
   alerted?: boolean;
   historyBytes: number;
   published: { cache?: string; listIds?: Partial<ByTier<string>>; mirror?: Publication; guard?: Publication };
