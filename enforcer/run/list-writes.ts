@@ -209,9 +209,10 @@ async function onItemFailure(
   const { account } = context.memory;
   const text = error instanceof CloudflareFailure && error.kind === "refused" ? error.message : "";
   const held = account.others.items + itemsOfOurs(account);
+  // Even a PUT that shrinks its list is refused when the account is over its quota.
+  const sent = operation.countAfter - (operation.kind === "replace" ? 0 : list.count);
   if (saysTooLarge(text) && size > 1) learn(context, "batch", Math.floor(size / 2));
-  else if (saysQuotaFull(text) && operation.countAfter > list.count)
-    learnItemQuota(context, held, held + operation.countAfter - list.count);
+  else if (saysQuotaFull(text) && sent > 0) learnItemQuota(context, held, held + sent);
   else await onWriteFailure(context, error, `change the list ${list.name}`);
 }
 
