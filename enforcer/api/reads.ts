@@ -8,9 +8,9 @@ import { contains } from "../../shared/ip/prefix.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import { formatPrefix, parsePrefix } from "../../shared/ip/text.ts";
 import { formatCount } from "../../shared/text.ts";
-import { byTier, TIERS } from "../../shared/tiers.ts";
+import { TIERS } from "../../shared/tiers.ts";
 import { healthOf } from "../report/health.ts";
-import { statsOf } from "../report/stats.ts";
+import { statsOf, totalsOf } from "../report/stats.ts";
 import { KEYS } from "../state/keys.ts";
 import type { RunState } from "../state/memory.ts";
 import type { State } from "../state/state.ts";
@@ -90,18 +90,8 @@ export function status(state: State): Status {
   };
 }
 
-export function summaryOf({
-  run,
-  trigger,
-  dry_run,
-  status,
-  finished_at,
-  writes,
-  tiers,
-  problems,
-}: Receipt): RunSummary {
-  const sum = (field: "added" | "removed"): number => TIERS.reduce((total, tier) => total + tiers[tier][field], 0);
-  const entries = byTier((tier) => tiers[tier].entries);
+export function summaryOf(receipt: Receipt): RunSummary {
+  const { run, trigger, dry_run, status, finished_at, writes } = receipt;
   return {
     run,
     trigger,
@@ -109,10 +99,8 @@ export function summaryOf({
     status,
     finished_at,
     writes,
-    entries,
-    added: sum("added"),
-    removed: sum("removed"),
-    problem: problems[0]?.message ?? null,
+    ...totalsOf(receipt),
+    problem: receipt.problems[0]?.message ?? null,
   };
 }
 

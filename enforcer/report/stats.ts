@@ -1,5 +1,6 @@
 import type { Receipt } from "../../shared/api/receipt.ts";
-import type { Stats } from "../../shared/api/replies.ts";
+import type { RunSummary, Stats } from "../../shared/api/replies.ts";
+import { byTier, TIERS } from "../../shared/tiers.ts";
 import type { Tiers } from "../target/grade.ts";
 
 export function statsOf(last: Receipt | undefined, inForce: Tiers, status: Stats["status"]): Stats {
@@ -11,4 +12,9 @@ export function statsOf(last: Receipt | undefined, inForce: Tiers, status: Stats
     rate_limited_ips: inForce.rate_limit.size,
     status,
   };
+}
+
+export function totalsOf({ tiers }: Receipt): Pick<RunSummary, "entries" | "added" | "removed"> {
+  const sum = (field: "added" | "removed"): number => TIERS.reduce((total, tier) => total + tiers[tier][field], 0);
+  return { entries: byTier((tier) => tiers[tier].entries), added: sum("added"), removed: sum("removed") };
 }

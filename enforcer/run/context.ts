@@ -23,13 +23,21 @@ export class RunFailure extends Error {
   }
 }
 
+/** A target, and what it was made from. */
+export interface Basis {
+  source: Source["kind"];
+  dataset: Dataset | undefined;
+  target: Tiers;
+  hold: Memory["hold"];
+}
+
 /** One run, during one invocation. */
 export class Context {
   readonly config: Config;
   readonly memory: Memory;
   readonly collector: CollectorClient;
   /** A plan's target, which is reported and never stored. */
-  preview: { source: Source["kind"]; dataset?: Dataset; target: Tiers; hold: Memory["hold"] } | undefined;
+  preview: Basis | undefined;
   /** Set by a step that cannot go on before this time. */
   resumeAtMs: number | undefined;
   private subrequests = 0;

@@ -33,7 +33,7 @@ export function decide(context: Context): void {
   if (context.isPlan) {
     context.preview = {
       source,
-      hold,
+      hold: source === "collector" && memory.established ? hold : memory.hold,
       dataset: fresh ?? accepted,
       target: (made ?? makeTarget(state, source, accepted)).target,
     };

@@ -1,4 +1,4 @@
-import type { Problem, Receipt } from "../../shared/api/receipt.ts";
+import { holdSchema, type Problem, type Quota, type Receipt } from "../../shared/api/receipt.ts";
 import { type Delta, without } from "../../shared/ip/entries.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
@@ -19,7 +19,7 @@ import { bansByTier } from "../state/overrides.ts";
 import { protect, type Tiers } from "../target/grade.ts";
 import { affordableChanges } from "./apply.ts";
 import { assess } from "./assess.ts";
-import type { Context } from "./context.ts";
+import type { Basis, Context } from "./context.ts";
 import { pinnedBy } from "./make-target.ts";
 import { entriesInForce, situationOf } from "./situation.ts";
 
@@ -38,18 +38,37 @@ export function changesBetween(before: Tiers, after: Tiers): ByTier<Delta> {
   return byTier((tier) => ({ added: without(after[tier], before[tier]), removed: without(before[tier], after[tier]) }));
 }
 
+/** What the run worked from. A run that could not decide, or may not yet, has no source. */
+function basisOf({ state, memory, preview, isDry }: Context): Basis {
+  const source = (memory.established || isDry) && memory.decision ? memory.decision.source : "none";
+  const basis = preview ?? {
+    source,
+    dataset: memory.accepted,
+    target: state.tables.tiers(KEYS.target),
+    hold: memory.hold,
+  };
+  return basis.source === "none" || basis.source === "emergency" ? { ...basis, dataset: undefined } : basis;
+}
+
+/** A dry run shows the quota as it would be. */
+function quotaOf({ account, layout, target }: Situation, isDry: boolean): Quota {
+  const { lists, items } = accountLimits(account);
+  const listed = TIERS.filter((tier) => layout.method[tier] === "list");
+  return {
+    plan: account.plan,
+    items,
+    items_ours: isDry ? listed.reduce((count, tier) => count + target[tier].size, 0) : itemsOfOurs(account),
+    items_others: account.others.items,
+    lists,
+    lists_ours: isDry ? listed.length : Object.keys(account.lists).length,
+    lists_others: account.others.lists,
+  };
+}
+
 export function buildReceipt(context: Context): Result {
   const { state, memory, run, config, isDry } = context;
-  const { account, decision } = memory;
-  const isDecided = context.preview ?? (decision && (memory.established || isDry));
-  const source = context.preview?.source ?? (isDecided && decision ? decision.source : "none");
-  const dataset =
-    source === "none" || source === "emergency" ? undefined : (context.preview?.dataset ?? memory.accepted);
-  const target = context.preview?.target ?? state.tables.tiers(KEYS.target);
-  const hold = context.isPlan
-    ? (context.preview?.hold ?? (source === "collector" && memory.established ? undefined : memory.hold))
-    : memory.hold;
-
+  const { account } = memory;
+  const { source, dataset, target, hold } = basisOf(context);
   const inForce = entriesInForce(state);
   const entries = isDry ? target : inForce;
   const changes = changesBetween(isDry ? inForce : state.tables.tiers(KEYS.inForce), entries);
@@ -60,7 +79,6 @@ export function buildReceipt(context: Context): Result {
   const ownZones = account.zones.filter((zone) => zone.role === "managed" || isStillLeaving(zone));
   const zones = ownZones.map((zone) => reportZone(zone, situation, isDry));
   const bans = protect(bansByTier(state.overrides.all), state.untouchable);
-  const limits = accountLimits(account);
   const drift: Problem[] = memory.drift.map((message) => ({
     code: "drift",
     message: `${message} Runs put such changes right.`,
@@ -90,21 +108,7 @@ export function buildReceipt(context: Context): Result {
       added: changes[tier].added.size,
       removed: changes[tier].removed.size,
     })),
-    quota: memory.surveyedWith
-      ? {
-          plan: account.plan,
-          items: limits.items,
-          items_ours: isDry
-            ? TIERS.reduce((count, tier) => count + (layout.method[tier] === "list" ? target[tier].size : 0), 0)
-            : itemsOfOurs(account),
-          items_others: account.others.items,
-          lists: limits.lists,
-          lists_ours: isDry
-            ? TIERS.filter((tier) => layout.method[tier] === "list").length
-            : Object.keys(account.lists).length,
-          lists_others: account.others.lists,
-        }
-      : null,
+    quota: memory.surveyedWith ? quotaOf(situation, isDry) : null,
     zones,
     expressions: memory.surveyedWith ? expressionsToPaste(situation) : [],
     rule_changes: isDry ? previewRuleChanges(situation) : run.ruleChanges,
@@ -113,17 +117,7 @@ export function buildReceipt(context: Context): Result {
     gaps: run.gaps,
     bans: state.overrides.bans.length,
     allows: state.overrides.allows.length,
-    hold: hold
-      ? {
-          id: hold.id,
-          kind: hold.kind,
-          since: hold.since,
-          family: hold.family,
-          before: hold.before,
-          after: hold.after,
-          message: hold.message,
-        }
-      : null,
+    hold: hold ? holdSchema.parse(hold) : null,
     retry_at: null,
     notes: [
       ...drift,

@@ -7,6 +7,7 @@ import { PrefixTable } from "../../shared/ip/table.ts";
 import { deleteRange, getJson, listJson, putJson, type Store } from "../../shared/store/store.ts";
 import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
 import { HISTORY_MS, HOUR_MS, isoTime } from "../../shared/time.ts";
+import { totalsOf } from "../report/stats.ts";
 import type { Tiers } from "../target/grade.ts";
 import { KEYS, PREFIXES } from "./keys.ts";
 import type { Memory } from "./memory.ts";
@@ -116,17 +117,16 @@ export class History {
     return tables;
   }
 
-  private addToTrend({ finished_at, tiers }: Receipt): void {
-    const hourMs = Math.floor(Date.parse(finished_at) / HOUR_MS) * HOUR_MS;
+  private addToTrend(receipt: Receipt): void {
+    const hourMs = Math.floor(Date.parse(receipt.finished_at) / HOUR_MS) * HOUR_MS;
     const key = KEYS.numbered(PREFIXES.trend, hourMs);
-    const earlier = getJson<TrendPoint>(this.store, key);
-    const sum = (field: "added" | "removed"): number =>
-      TIERS.reduce((total, tier) => total + tiers[tier][field], earlier?.[field] ?? 0);
+    const earlier = getJson<TrendPoint>(this.store, key) ?? { added: 0, removed: 0 };
+    const { entries, added, removed } = totalsOf(receipt);
     const point: TrendPoint = {
       hour: isoTime(hourMs),
-      entries: byTier((tier) => tiers[tier].entries),
-      added: sum("added"),
-      removed: sum("removed"),
+      entries,
+      added: earlier.added + added,
+      removed: earlier.removed + removed,
     };
     putJson(this.store, key, point);
   }
