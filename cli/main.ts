@@ -2,7 +2,10 @@ import { Command, CommanderError } from "commander";
 import { withExamples } from "./arguments.ts";
 import { addAllowCommands, addBanCommands } from "./commands/addresses.ts";
 import { addAdoptCommand, addApproveCommand, addPauseCommands, addRollbackCommand } from "./commands/control.ts";
+import { addDeployCommand } from "./commands/deploy.ts";
+import { addDoctorCommand } from "./commands/doctor.ts";
 import { addFeedCommand } from "./commands/feed.ts";
+import { addInitCommand } from "./commands/init.ts";
 import {
   addAllowsCommand,
   addBansCommand,
@@ -11,7 +14,9 @@ import {
   addWhyCommand,
 } from "./commands/inspect.ts";
 import { addLocalCommand } from "./commands/local.ts";
+import { addPreviewCommand } from "./commands/preview.ts";
 import { addHistoryCommand, addPlanCommand, addRunCommand } from "./commands/runs.ts";
+import { addUninstallCommand } from "./commands/uninstall.ts";
 import { systemCode } from "./errors.ts";
 import { EXIT_CODES } from "./exit.ts";
 import { printFailure } from "./output/failure.ts";
@@ -26,9 +31,14 @@ const program = new Command("portcullis")
 program.commandsGroup("Try it:");
 addLocalCommand(program);
 addFeedCommand(program);
+addPreviewCommand(program);
 
 program.commandsGroup("Set up:");
+addInitCommand(program);
+addDoctorCommand(program);
+addDeployCommand(program);
 addAdoptCommand(program);
+addUninstallCommand(program);
 
 program.commandsGroup("Look:");
 addStatusCommand(program);

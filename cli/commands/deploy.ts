@@ -1,0 +1,24 @@
+import type { Command } from "commander";
+import { withExamples } from "../arguments.ts";
+import type { DeployFlags } from "../setup/deploy.ts";
+import { CONFIG_OPTION, JSON_OPTION } from "../setup/options.ts";
+
+export function addDeployCommand(program: Command): void {
+  const command = program
+    .command("deploy")
+    .summary("show what will be enforced, deploy both Workers, and check one run")
+    .description(
+      "Shows what will be enforced, asks, deploys both Workers with your config, and checks one real run. It needs " +
+        "the firewall token in CF_API_TOKEN, CF_ACCOUNT_ID, and wrangler's own login or CLOUDFLARE_API_TOKEN.",
+    )
+    .option(...CONFIG_OPTION)
+    .option("--dry-run", "only bundle the Workers and check them; needs no account and no network")
+    .option("--outdir <dir>", "with --dry-run, keep the bundles here")
+    .option("--new-tokens", "replace the read, ban and admin tokens with new ones")
+    .option("--url <url>", "where to check the run (default: the enforcer's workers.dev address)")
+    .option("--token <token>", "the admin token, to check a later deploy's run (default: PORTCULLIS_TOKEN)")
+    .option("-y, --yes", "do not ask")
+    .option(...JSON_OPTION)
+    .action(async (flags: DeployFlags) => (await import("../setup/deploy.ts")).deploy(flags));
+  withExamples(command, "deploy", "deploy --dry-run --outdir bundles");
+}

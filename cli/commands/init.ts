@@ -1,0 +1,27 @@
+import type { Command } from "commander";
+import { withExamples } from "../arguments.ts";
+import type { InitFlags } from "../setup/init.ts";
+import { CONFIG_OPTION, JSON_OPTION, repeated } from "../setup/options.ts";
+
+export function addInitCommand(program: Command): void {
+  const command = program
+    .command("init")
+    .summary("write a commented config, and give the link that creates a token")
+    .description(
+      "Writes a commented config, and gives the link that creates a token with the needed permissions. On a terminal " +
+        "it asks for what the flags leave out. With CF_API_TOKEN set, it offers the account's zones.",
+    )
+    .option(...CONFIG_OPTION)
+    .option(
+      "--zone <name>",
+      "a zone to protect; may be repeated (default: the account's, if it has just one)",
+      repeated,
+    )
+    .option("--exempt <place>", "a /path, host or host/path that is never challenged; may be repeated", repeated)
+    .option("--allow <ip>", "an address or prefix that always gets in; may be repeated", repeated)
+    .option("--force", "replace an existing config")
+    .option("-y, --yes", "ask nothing")
+    .option(...JSON_OPTION)
+    .action(async (flags: InitFlags) => (await import("../setup/init.ts")).init(flags));
+  withExamples(command, "init", "init --zone example.com --exempt /webhooks/ --exempt api.example.com --yes");
+}

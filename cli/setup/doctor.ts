@@ -1,0 +1,91 @@
+import type { RunStatus } from "../../shared/api/receipt.ts";
+import { ConfigError } from "../../shared/config/parse.ts";
+import { plural } from "../../shared/text.ts";
+import { CliError } from "../errors.ts";
+import { EXIT_CODES, exitOnSignals } from "../exit.ts";
+import { INDENT, paragraph, sections } from "../output/layout.ts";
+import { paint, withProgress } from "../output/terminal.ts";
+import { capitalised, headline, statusMark } from "../output/words.ts";
+import { answer } from "../remote.ts";
+import { checkPermissions, checkToken } from "./access.ts";
+import { apiFromEnvironment, PERMISSION_NAMES, TOKEN_LINK } from "./account.ts";
+import { type Check, check, receiptChecks, SUBJECTS } from "./checks.ts";
+import { readUserConfig, type UserConfig } from "./config-file.ts";
+import { localOnlyFeeds } from "./reach.ts";
+import { planLocally, type Show } from "./trial.ts";
+
+export interface DoctorFlags {
+  config?: string;
+  json?: boolean;
+}
+
+const SUBJECT_WIDTH = 13;
+
+export async function doctor(flags: DoctorFlags): Promise<void> {
+  exitOnSignals();
+  const found = await withProgress((show) => examine(flags, show));
+  const checks = SUBJECTS.flatMap((subject) => found.filter((each) => each.subject === subject));
+  const has = (wanted: Check["status"]): boolean => checks.some(({ status }) => status === wanted);
+  const status = has("failed") ? "failed" : has("warning") ? "degraded" : "healthy";
+  answer(flags, { status, checks, token_link: TOKEN_LINK }, render(checks, status), EXIT_CODES[status]);
+}
+
+function readConfig(file: string | undefined): { user?: UserConfig; checks: Check[] } {
+  try {
+    const user = readUserConfig(file);
+    const notes = localOnlyFeeds(user.config).map((message) => check("config", "note", message));
+    return { user, checks: [check("config", "ok", `${user.path} is valid.`), ...notes] };
+  } catch (error) {
+    if (error instanceof ConfigError)
+      return { checks: error.problems.map((problem) => check("config", "failed", problem)) };
+    if (error instanceof CliError) return { checks: [check("config", "failed", `${error.message} ${error.nextStep}`)] };
+    throw error;
+  }
+}
+
+async function examine(flags: DoctorFlags, show: Show): Promise<Check[]> {
+  const { user, checks } = readConfig(flags.config);
+  const api = apiFromEnvironment();
+  show("Checking the token");
+  const token = await checkToken(api);
+  checks.push(token);
+  if (!user) return [...checks, check("run", "skipped", "Nothing else can be checked without a valid config.")];
+
+  show("Checking its permissions");
+  const access = token.status === "ok" ? await checkPermissions(api, user.config) : [token];
+  if (token.status === "ok") checks.push(...access);
+  if (access.every(({ status }) => status !== "failed"))
+    return [...checks, ...receiptChecks(await planLocally(user, api, show))];
+
+  // The feeds need no account, and one visit should find all that it can.
+  const feeds = receiptChecks(await planLocally(user, undefined, show)).filter(({ subject }) => subject === "feeds");
+  return [
+    ...checks,
+    ...feeds,
+    check("run", "skipped", "The plan, lists and rule slots are checked once the token works."),
+  ];
+}
+
+function render(checks: Check[], status: RunStatus): string[] {
+  const marks: Record<Check["status"], string> = {
+    ok: statusMark("healthy"),
+    note: paint("cyan", "→"),
+    skipped: paint("dim", "-"),
+    warning: statusMark("degraded"),
+    failed: statusMark("failed"),
+  };
+  const lines = checks.flatMap(({ subject, status, message }, index) => {
+    const name = checks[index - 1]?.subject === subject ? "" : capitalised(subject);
+    return paragraph(message, `${INDENT}${paint("dim", name.padEnd(SUBJECT_WIDTH))}${marks[status]} `);
+  });
+  const toFix = checks.filter(({ status }) => status === "failed" || status === "warning");
+  const needsToken = toFix.some(({ subject }) => subject === "token" || subject === "permissions");
+  const title = toFix.length === 0 ? "Ready to deploy" : `${plural(toFix.length, "thing")} to fix`;
+  return sections(
+    lines,
+    needsToken
+      ? [`${INDENT}${paint("cyan", TOKEN_LINK)}`, ...PERMISSION_NAMES.map((name) => `${INDENT}${INDENT}${name}`)]
+      : [],
+    [headline(status, title, ["nothing was written"])],
+  );
+}

@@ -1,0 +1,70 @@
+// `deploy --dry-run`: everything that needs neither an account nor the network.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { gzipSync } from "node:zlib";
+import { transform } from "esbuild";
+import { formatCount, printable } from "../../shared/text.ts";
+import { field, INDENT, paragraph, sections, table } from "../output/layout.ts";
+import { withProgress } from "../output/terminal.ts";
+import { headline, statusMark } from "../output/words.ts";
+import { answer } from "../remote.ts";
+import type { UserConfig } from "./config-file.ts";
+import { localOnlyFeeds } from "./reach.ts";
+import { feedSecretNames, TOKEN_NAMES } from "./secrets.ts";
+import { deployedName, rehearseUpload } from "./workers.ts";
+import { openWrangler } from "./wrangler.ts";
+
+const KIB = 1024;
+
+/** Looks for the whole file, spelled as the bundler spells a string. */
+export async function holdsConfig(script: string, configText: string): Promise<boolean> {
+  const { code } = await transform(configText, { loader: "text", format: "esm", target: "es2024" });
+  const literal = /= (["'`].*["'`]);/s.exec(code)?.[1];
+  return literal !== undefined && script.includes(literal);
+}
+
+export async function rehearse(
+  { path, configText, config }: UserConfig,
+  flags: { outdir?: string; json?: boolean },
+): Promise<void> {
+  const wrangler = openWrangler();
+  const secrets = { collector: feedSecretNames(config), enforcer: ["CF_API_TOKEN", "CF_ACCOUNT_ID", ...TOKEN_NAMES] };
+  const describe = async (worker: keyof typeof secrets) => {
+    const name = deployedName(worker);
+    const script = await rehearseUpload(wrangler, { worker, configText });
+    if (!(await holdsConfig(script, configText))) throw new Error(`The bundle of ${name} does not hold ${path}.`);
+    const file = flags.outdir === undefined ? null : join(resolve(flags.outdir), `${name}.js`);
+    if (file) {
+      mkdirSync(join(file, ".."), { recursive: true });
+      writeFileSync(file, script);
+    }
+    return { name, gzip_bytes: gzipSync(script).length, holds_config: true, secrets: secrets[worker], file };
+  };
+  const workers = await withProgress((show) => {
+    show("Bundling both Workers, and checking them with wrangler");
+    return Promise.all([describe("collector"), describe("enforcer")]);
+  });
+
+  const feeds = config.feeds.map(({ name }) => name);
+  const warnings = localOnlyFeeds(config);
+  const rows = workers.map(({ name, gzip_bytes, secrets }) => [
+    name,
+    `${formatCount(gzip_bytes / KIB)} KiB`,
+    secrets.join(" ") || "none",
+  ]);
+  const lines = sections(
+    [headline("healthy", "Both bundles hold your config", ["nothing was deployed"])],
+    table(["Worker", ">Gzipped", "Secrets"], rows),
+    [
+      ...field("Config", [printable(path)]),
+      ...field("Zones", config.zones.length > 0 ? config.zones : ["none"]),
+      ...field("Feeds", feeds),
+      ...field(
+        "Bundles",
+        workers.flatMap(({ file }) => (file ? printable(file) : [])),
+      ),
+    ],
+    warnings.flatMap((warning) => paragraph(warning, `${INDENT}${statusMark("degraded")} `)),
+  );
+  answer(flags, { dry_run: true, config: path, zones: config.zones, feeds, workers, warnings }, lines);
+}

@@ -1,0 +1,74 @@
+// Runs the wrangler command, in a private folder, so that it reads no .env of the user's and changes no file of theirs or ours.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { text } from "node:stream/consumers";
+import { stripVTControlCharacters } from "node:util";
+import { printable } from "../../shared/text.ts";
+import { CliError } from "../errors.ts";
+import { OFFLINE_ENV } from "../local/offline.ts";
+
+/** wrangler refuses to log in while it sees a token. */
+export const WRANGLER_LOGIN = "env -u CF_API_TOKEN npx wrangler login";
+
+/**
+ * wrangler takes the CF_ names as old spellings of its own, and would send the firewall token in place of the login.
+ * The WRANGLER_ ones would rename the Worker, pick an environment, or silence or widen its output.
+ */
+const WITHHELD =
+  /^(CF_(API_TOKEN|API_KEY|EMAIL|ACCOUNT_ID|API_BASE_URL)|CLOUDFLARE_ENV|WRANGLER_(CI_\w+|LOG|LOG_SANITIZE)|(PORTCULLIS|READ|BAN|ADMIN)_TOKEN)$/i;
+const MAX_ERROR_CHARS = 1500;
+
+export interface Wrangler {
+  /** Only its owner can enter it, and it is removed when the process ends. */
+  folder: string;
+  /** The account that holds the Workers. Undefined leaves the choice to wrangler's login. */
+  accountId: string | undefined;
+  /** Gives stdout. Throws a `CliError` with wrangler's own words. */
+  run(args: string[], env?: Record<string, string>): Promise<string>;
+}
+
+export function openWrangler(firewallAccountId?: string): Wrangler {
+  const folder = mkdtempSync(join(tmpdir(), "portcullis-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  const accountId = process.env.CLOUDFLARE_ACCOUNT_ID?.trim() || firewallAccountId || undefined;
+  const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD.test(name)));
+  const bin = join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin/wrangler.js");
+  return {
+    folder,
+    accountId,
+    async run(args, env) {
+      const child = spawn(process.execPath, [bin, ...args], {
+        cwd: folder,
+        stdio: ["ignore", "pipe", "pipe"],
+        env: { ...inherited, ...OFFLINE_ENV, CLOUDFLARE_ACCOUNT_ID: accountId, FORCE_COLOR: "0", ...env },
+      });
+      const stop = (): void => void child.kill();
+      process.prependListener("exit", stop);
+      const [stdout, stderr, [code]] = await Promise.all([
+        text(child.stdout),
+        text(child.stderr),
+        once(child, "close"),
+      ]);
+      process.off("exit", stop);
+      if (code === 0) return stdout;
+      throw failure(args, stderr || stdout);
+    },
+  };
+}
+
+function failure(args: string[], output: string): CliError {
+  const plain = stripVTControlCharacters(output).replace(/\s+/g, " ");
+  const words = plain.slice(plain.indexOf("[ERROR]") + 1).replace(/^ERROR\] |\S* ?Logs were written to .*$/g, "");
+  const isLogin = /CLOUDFLARE_API_TOKEN|authenticat|logged in\b/i.test(words);
+  return new CliError(
+    "wrangler_failed",
+    `wrangler ${args[0]} failed: ${printable(words.trim(), MAX_ERROR_CHARS)}`,
+    isLogin
+      ? `wrangler has its own login, apart from the firewall token. Run \`${WRANGLER_LOGIN}\`, or set CLOUDFLARE_API_TOKEN to a token that may edit Workers and KV.`
+      : "Fix that and run the command again, which is safe to repeat.",
+  );
+}
