@@ -62,6 +62,8 @@ export interface Zone {
 /** A limit that Cloudflare taught us by refusing. It lapses, so that a later upgrade is noticed. */
 export interface Lesson {
   limit: number;
+  /** For "items": the most that the account held at any refusal. */
+  held?: number;
   untilMs: number;
 }
 

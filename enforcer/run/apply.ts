@@ -1,4 +1,5 @@
 // Moves the account toward the target, one write a step. Every step is planned afresh from what is there.
+import { AddressSet, overlapping, subtract } from "../../shared/ip/set.ts";
 import { SECOND_MS } from "../../shared/time.ts";
 import { ITEM_CHANGES, LIST_WRITES, left } from "../cloudflare/budgets.ts";
 import { nextStep } from "../plan/next-step.ts";
@@ -10,7 +11,7 @@ import type { Context } from "./context.ts";
 import { refreshLists } from "./list-reads.ts";
 import { changeList, followOperation, writeItems } from "./list-writes.ts";
 import { writeRule } from "./rule-writes.ts";
-import { layoutOf, observe, situationOf } from "./situation.ts";
+import { entriesInForce, layoutOf, observe, situationOf } from "./situation.ts";
 import { readDueRuleset } from "./survey.ts";
 
 /** Keeps one request's body, and the objects that it is made from, to about 10 MB. */
@@ -65,6 +66,14 @@ export async function apply(context: Context): Promise<void> {
   else if (next.kind === "done" || next.kind === "stuck")
     Object.assign(run, { converged: next.kind === "done", phase: "report" });
   else await write(context, next);
+}
+
+/** A refusal can reshape the account in mid-run, and find room after all for entries that were dropped for want of it. */
+export function countGapsOfReplan({ state, run }: Context): void {
+  const inForce = AddressSet.of(...Object.values(entriesInForce(state)));
+  const wanted = Object.values(state.tables.tiers(KEYS.target));
+  const missing = AddressSet.of(...wanted.map((entries) => subtract(entries, inForce)));
+  for (const before of state.tables.get(KEYS.inForce)) run.gaps += overlapping(before, missing).size;
 }
 
 export function affordableChanges({ memory, run, now }: Context): number {

@@ -7,15 +7,21 @@ import type { Context } from "./context.ts";
 
 const LESSON_MS = 6 * HOUR_MS;
 
-export function learn(context: Context, key: string, limit: number): void {
-  context.memory.account.lessons[key] = { limit, untilMs: context.now + LESSON_MS };
+export function learn(context: Context, key: string, limit: number, held?: number): void {
+  context.memory.account.lessons[key] = { limit, held, untilMs: context.now + LESSON_MS };
   context.log("limit_learned", { key, limit });
 }
 
-/** The quota lies between what the account holds and what was refused: try the usual one, or else the middle. */
+/**
+ * The quota mostly lies between what the account holds and what was refused: try the usual one, or else the middle.
+ * A refusal of no more than the account once held shows that it is over its quota, and the steps down then double.
+ */
 export function learnItemQuota(context: Context, held: number, refused: number): void {
   const usual = PLAN_LIMITS.free.items;
-  learn(context, "items", held <= usual && usual < refused ? usual : Math.floor((held + refused) / 2));
+  const mostHeld = Math.max(held, context.memory.account.lessons.items?.held ?? 0);
+  const isOver = refused <= mostHeld;
+  const guess = isOver ? Math.max(0, 2 * held - mostHeld) : Math.floor((held + refused) / 2);
+  learn(context, "items", usual < refused && (isOver || held <= usual) ? usual : guess, mostHeld);
 }
 
 /** An operator who starts a run may just have made room. */

@@ -90,6 +90,7 @@ export async function writeItems(context: Context, step: ItemStep): Promise<void
   spend(memory.ledgers.items, ITEM_CHANGES, added + removed, context.now);
   spend(memory.ledgers.listWrites, LIST_WRITES, 1, context.now);
   run.attempts.lists = (run.attempts.lists ?? 0) + 1;
+  run.gaps += step.gaps ?? 0;
   state.save();
 
   try {
@@ -104,15 +105,13 @@ export async function writeItems(context: Context, step: ItemStep): Promise<void
     else {
       memory.operation = undefined;
       spend(memory.ledgers.items, ITEM_CHANGES, -(added + removed), context.now);
+      run.gaps -= step.gaps ?? 0;
       if (error.kind === "refused" || error.kind === "not_found") distrust(context, tier, list);
     }
     return onItemFailure(context, error, list, operation, added + removed);
   }
-  // Only one operation runs at a time, so any that we lost sight of has ended.
-  for (const other of Object.values(memory.account.lists)) other.doubtUntilMs &&= context.now;
   run.writes++;
   run.itemChanges += added + removed;
-  run.gaps += step.gaps ?? 0;
   state.save();
   context.log("items_sent", { list: list.name, kind, added, removed, operation: operation.id });
 }
@@ -167,6 +166,8 @@ export async function followOperation(context: Context, operation: Operation): P
     list.count = operation.countAfter;
     operation.checks = 0;
     memory.listBackoff = undefined;
+    // Operations run one at a time, so any earlier one that we lost sight of has ended too.
+    for (const other of Object.values(memory.account.lists)) other.doubtUntilMs &&= context.now;
     state.save();
   } else if (reply?.status === "failed") {
     const text = reply.error ?? "no reason given";

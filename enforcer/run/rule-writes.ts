@@ -35,11 +35,13 @@ export async function writeRule(context: Context, step: RuleStep): Promise<void>
     run.attempts[zone.name] = attempts;
     // Until a reply says otherwise, the rules are unknown, and are read before the zone is written again.
     ruleset.readAtMs = 0;
+    run.gaps += step.gaps ?? 0;
     state.save();
     try {
       zone.rulesets[phase] = toRuleset(await send(context, step, ruleset.id), phase, config, context.now);
     } catch (error) {
       if (!(error instanceof CloudflareFailure)) throw error;
+      if (error.kind !== "unavailable") run.gaps -= step.gaps ?? 0;
       const isNotEntitled = /not entitled/i.test(error.message);
       if (isNotEntitled || (change === "create" && error.codes.includes(CODES.noRuleSlot))) {
         if (change !== "create") throw new CloudflareFailure("refused", error.message);
@@ -51,7 +53,6 @@ export async function writeRule(context: Context, step: RuleStep): Promise<void>
       return;
     }
     run.writes++;
-    run.gaps += step.gaps ?? 0;
     run.ruleChanges.push({ zone: zone.name, tier, change });
     state.save();
     context.log("rule_written", { zone: zone.name, tier, change });

@@ -5,7 +5,7 @@ import { internalError, kvFailed } from "../report/problems.ts";
 import type { RunRequest, RunState } from "../state/memory.ts";
 import { restoreFromMirror } from "../state/mirror.ts";
 import type { State } from "../state/state.ts";
-import { apply, takeUrgentStep } from "./apply.ts";
+import { apply, countGapsOfReplan, takeUrgentStep } from "./apply.ts";
 import { Context, RunFailure } from "./context.ts";
 import { decide, noteDeskSeen } from "./decide.ts";
 import { forgetOldLessons } from "./lessons.ts";
@@ -85,7 +85,9 @@ async function step(context: Context): Promise<void> {
   const isWaiting = run.phase === "read" ? isOwed : run.phase === "survey" && hasWaited;
   const { pause } = state.desk.now;
   if ((isWaiting || pause.all || pause.zones.length > 0) && (await takeUrgentStep(context))) return;
+  const layout = memory.decision?.layout;
   await { read, survey, decide, apply, report }[run.phase](context);
+  if (run.writes > 0 && memory.decision?.layout !== layout) countGapsOfReplan(context);
 }
 
 /** A failed run still decides, so that guard() and the exports follow, and still pauses and releases if it can. */
