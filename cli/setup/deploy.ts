@@ -16,7 +16,7 @@ import { apiFromEnvironment, credentialProblem, variable } from "./account.ts";
 import { type AskFlags, agree, answerTo, canAsk, ON_STDERR, requireWayToAgree } from "./ask.ts";
 import { readUserConfig, type UserConfig } from "./config-file.ts";
 import { checkRun } from "./first-run.ts";
-import { isThisMachine, localOnlyFeeds } from "./reach.ts";
+import { refuseWhatIsOutOfReach } from "./reach.ts";
 import { rehearse } from "./rehearse.ts";
 import { chooseTokens, collectorSecrets, enforcerSecrets } from "./secrets.ts";
 import { planLocally, type Show } from "./trial.ts";
@@ -48,7 +48,7 @@ export async function deploy(flags: DeployFlags): Promise<void> {
   requireWayToAgree(flags, "deploy");
   if (flags.url) secureBaseUrl(flags.url, "--url");
   const api = await credentials(flags);
-  refuseWhatIsOutOfReach(user, api);
+  refuseWhatIsOutOfReach(user.config, api.url, variable("CLOUDFLARE_API_BASE_URL"));
 
   const wrangler = openWrangler(api.accountId);
   const intent = await withProgress((show) => prepare(wrangler, user, api, flags, show));
@@ -86,15 +86,6 @@ async function credentials(flags: DeployFlags): Promise<CloudflareApi> {
     `${problem} Nothing was deployed.`,
     "`portcullis doctor` gives the link that creates a token.",
   );
-}
-
-function refuseWhatIsOutOfReach({ config }: UserConfig, api: CloudflareApi): void {
-  // Workers that go to an API on this machine stay on it.
-  if (isThisMachine(variable("CLOUDFLARE_API_BASE_URL"))) return;
-  const [problem] = isThisMachine(api.url)
-    ? ["CF_API_BASE_URL is on this machine, where a deployed Worker cannot reach it. Unset it."]
-    : localOnlyFeeds(config);
-  if (problem) throw new CliError("local_only", problem, "Nothing was deployed.");
 }
 
 /** A list in the way is no reason to stop, since `adopt` needs a deployment. */

@@ -1,4 +1,4 @@
-import type { Receipt } from "../../shared/api/receipt.ts";
+import type { Problem, Receipt } from "../../shared/api/receipt.ts";
 import { printable } from "../../shared/text.ts";
 import { ApiError, type Client, createClient } from "../client.ts";
 import { CliError } from "../errors.ts";
@@ -13,6 +13,9 @@ import { type AskFlags, agree, requireWayToAgree } from "./ask.ts";
 import type { Show } from "./trial.ts";
 import { deleteWorker, deployedName, namespaceTitle, secretNames } from "./workers.ts";
 import { openWrangler, type Wrangler } from "./wrangler.ts";
+
+/** Problems that say nothing of what is left. Whoever uninstalls has often paused or rolled back first. */
+const NO_OBSTACLE = ["uninstalled", "paused", "rolled_back", "zone_inactive"];
 
 export interface UninstallFlags extends AskFlags, RemoteFlags {
   keepWorkers?: boolean;
@@ -72,14 +75,19 @@ async function findDeployment(show: Show): Promise<Wrangler> {
   );
 }
 
+function obstacles({ problems }: Receipt): Problem[] {
+  return problems.filter(({ code }) => !NO_OBSTACLE.includes(code));
+}
+
 function isAllGone(receipt: Receipt): boolean {
-  const codes = receipt.problems.map(({ code }) => code);
-  return receipt.status === "degraded" && !receipt.dry_run && codes.join() === "uninstalled";
+  const { dry_run, problems, quota, zones } = receipt;
+  const isEmpty = quota?.lists_ours === 0 && zones.every(({ rules }) => rules.length === 0);
+  return isEmpty && !dry_run && problems.some(({ code }) => code === "uninstalled") && obstacles(receipt).length === 0;
 }
 
 function reportUnfinished(flags: UninstallFlags, receipt: Receipt): void {
   const status = receipt.status === "failed" ? "failed" : "degraded";
-  const problems = receipt.problems.filter(({ code }) => code !== "uninstalled");
+  const problems = obstacles(receipt);
   const left = [
     "Both Workers, which keep trying to remove the rest. Run `portcullis uninstall` again once this is fixed.",
   ];

@@ -1,0 +1,136 @@
+// The real wrangler, against a mock of the Workers API on loopback. The tests follow one account, in order.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { bundleWorker } from "../../cli/local/bundle.ts";
+import { refuseWhatIsOutOfReach } from "../../cli/setup/reach.ts";
+import { holdsConfig } from "../../cli/setup/rehearse.ts";
+import { chooseTokens } from "../../cli/setup/secrets.ts";
+import { parseConfig } from "../../shared/config/parse.ts";
+import { ROOT, runCli, tempFolder } from "../support/cli.ts";
+import { COLLECTOR, ENFORCER, startCloud, WRANGLER_TOKEN } from "./setup-cloud.ts";
+
+const FEED_KEY = "key-of-the-feed";
+
+describe("one account", { timeout: 300_000 }, () => {
+  let cloud: Awaited<ReturnType<typeof startCloud>>;
+  let configText: string;
+  let tokens: Record<string, string>;
+  const deploy = (env = {}) => cloud.cli(["deploy", "--yes", "--json", "--url", cloud.url], env);
+  const operator = () => ({ PORTCULLIS_URL: cloud.url, PORTCULLIS_TOKEN: tokens.ADMIN_TOKEN });
+  const namespaceOf = () =>
+    cloud.workers.get(ENFORCER).bindings.find(({ type }) => type === "kv_namespace").namespace_id;
+
+  beforeAll(async () => {
+    cloud = await startCloud({ feeds: { bad: ["45.61.51.1"] } });
+    const feed = { ...cloud.feed("bad", 4), headers: { "x-key": "$".concat("{FEED_KEY}") } };
+    configText = JSON.stringify({ zones: ["example.com"], feeds: [feed], allowFeeds: [] });
+    writeFileSync(join(cloud.folder, "portcullis.config.jsonc"), configText);
+    // The mock's Workers take feed secrets from this process, as any local run does.
+    process.env.FEED_KEY = FEED_KEY;
+  });
+
+  test("nothing is deployed without consent, a token or a feed's secret, or when wrangler cannot look", async () => {
+    const refusals = [
+      await cloud.cli(["deploy", "--json"]),
+      await deploy({ CF_API_TOKEN: "" }),
+      await deploy({ FEED_KEY: "" }),
+      await deploy({ CF_API_TOKEN: cloud.emulator.addToken({ owner: "user", status: "expired" }) }),
+    ];
+    cloud.refuse = /secrets$/;
+    refusals.push(await deploy());
+    cloud.refuse = undefined;
+    expect(refusals.map((result) => `${result.code} ${result.json().error.code}`)).toEqual([
+      "1 needs_yes",
+      "1 missing_secret",
+      "1 missing_secret",
+      "1 plan_failed",
+      "1 wrangler_failed",
+    ]);
+    expect([cloud.events, cloud.emulator.counts().writes]).toEqual([[], 0]);
+  });
+
+  test("a first deploy gives each Worker the config and its own secrets, and checks a real run", async () => {
+    const packaged = readFileSync(join(ROOT, "wrangler.enforcer.toml"), "utf8");
+    const result = await deploy();
+    expect(result.code, result.stderr).toBe(0);
+    ({ tokens } = result.json());
+    expect(result.json()).toMatchObject({
+      kv_namespace_id: namespaceOf(),
+      plan: { dry_run: true, tiers: { block: { entries: 1 } } },
+      receipt: { dry_run: false, status: "healthy" },
+    });
+    const { CF_API_TOKEN, CF_ACCOUNT_ID, CF_API_BASE_URL } = cloud.env;
+    expect(new Set(Object.values(tokens)).size).toBe(3);
+    expect(cloud.workers.get(ENFORCER).secrets).toEqual({ CF_API_TOKEN, CF_ACCOUNT_ID, CF_API_BASE_URL, ...tokens });
+    expect(cloud.workers.get(COLLECTOR).secrets).toEqual({ FEED_KEY });
+    for (const { script } of cloud.workers.values()) expect(await holdsConfig(script, configText)).toBe(true);
+
+    expect([...cloud.authorizations]).toEqual([`Bearer ${WRANGLER_TOKEN}`]);
+    const logs = `${result.stderr}${readFileSync(cloud.env.WRANGLER_LOG_PATH, "utf8")}`;
+    for (const secret of [CF_API_TOKEN, FEED_KEY, ...Object.values(tokens)]) expect(logs).not.toContain(secret);
+    expect(readFileSync(join(ROOT, "wrangler.enforcer.toml"), "utf8")).toBe(packaged);
+  });
+
+  test("a later deploy keeps the tokens and the namespace, and exits 2 when it cannot check a run", async () => {
+    const namespace = namespaceOf();
+    const result = await deploy({ READ_TOKEN: "left-over-from-a-local-run" });
+    expect([result.code, result.json().tokens, result.json().receipt]).toEqual([2, {}, null]);
+    expect(result.json().unchecked).toContain("PORTCULLIS_TOKEN is not set");
+    expect(cloud.workers.get(ENFORCER).secrets).toMatchObject(tokens);
+    expect([namespaceOf(), cloud.namespaces.length]).toEqual([namespace, 1]);
+  });
+
+  test("uninstall keeps the Workers while a list cannot be removed", async () => {
+    const { dashboard } = cloud.emulator;
+    dashboard.addRule("example.com", { action: "block", expression: "ip.src in $threat_block", description: "mine" });
+    const result = await cloud.cli(["uninstall", "--yes", "--json"], operator());
+    expect([result.code, result.json().removed, cloud.workers.size]).toEqual([2, false, 2]);
+    const rules = cloud.emulator.account().rules;
+    expect(rules.map(({ description }) => description)).toEqual(["mine"]);
+    dashboard.deleteRule("example.com", rules[0].id);
+  });
+
+  test("a deploy after an uninstall takes up the namespace that was left, and enforces again", async () => {
+    const removal = await cloud.cli(["uninstall", "--yes"], operator());
+    expect([removal.code, cloud.workers.size]).toEqual([0, 0]);
+    expect(removal.stdout).toContain("KV namespace enforcement-engine-enforcement-data");
+
+    const result = await cloud.cli(["deploy", "--yes", "--url", cloud.url]);
+    expect(result.code, result.stdout + result.stderr).toBe(0);
+    expect(result.stdout).toContain(cloud.workers.get(ENFORCER).secrets.ADMIN_TOKEN);
+    expect(cloud.namespaces.map(({ id }) => id)).toEqual([namespaceOf()]);
+    expect(cloud.emulator.edge({ ip: "45.61.51.1" }).action).toBe("block");
+  });
+});
+
+test("--dry-run needs no account, and bundles the user's config however it was saved", async () => {
+  const text = `// it's "mine" \`é\` </script>\r\n${JSON.stringify({ feeds: [{ name: "my-own-feed", url: "a.txt" }], allowFeeds: [] })}`;
+  const cwd = tempFolder({ "portcullis.config.jsonc": Buffer.from(`\uFEFF${text}`, "utf16le") });
+  const result = await runCli(["deploy", "--dry-run", "--outdir", "out", "--json"], { cwd });
+  expect(result.code, result.stderr).toBe(0);
+  const { workers, warnings } = result.json();
+  expect(workers.map(({ name }) => name)).toEqual([COLLECTOR, ENFORCER]);
+  for (const { file } of workers) expect(readFileSync(file, "utf8")).toContain("my-own-feed");
+  expect(warnings).toEqual([expect.stringContaining("a deployed Worker cannot read it")]);
+  expect(await holdsConfig(await bundleWorker("collector", '{"feeds":[]}'), text)).toBe(false);
+});
+
+test("a token from the environment is used only if it is strong and its own", () => {
+  const strong = "s".repeat(32);
+  const choose = (env) => chooseTokens(["READ_TOKEN"], (name) => env[name]);
+  const { tokens, madeUp } = choose({ ADMIN_TOKEN: strong, READ_TOKEN: "x" });
+  expect([tokens, Object.keys(madeUp)]).toEqual([{ ADMIN_TOKEN: strong, ...madeUp }, ["BAN_TOKEN"]]);
+  expect(() => choose({ ADMIN_TOKEN: "admin" })).toThrow("32 or more");
+  expect(() => choose({ ADMIN_TOKEN: strong, BAN_TOKEN: strong })).toThrow("differ");
+});
+
+test("what only this machine can reach is refused for a real deploy", () => {
+  const check = (url, firewallApi = "https://api.example/v4") => {
+    const config = parseConfig(JSON.stringify({ feeds: [{ name: "mine", url }], allowFeeds: [] }));
+    return () => refuseWhatIsOutOfReach(config, firewallApi, undefined);
+  };
+  expect(check("https://feeds.example/a.txt")).not.toThrow();
+  expect(check("https://feeds.example/a.txt", "http://127.0.0.1:8788")).toThrow("CF_API_BASE_URL");
+  for (const url of ["a.txt", "file:///a.txt", "http://localhost:81/a.txt"]) expect(check(url)).toThrow('"mine"');
+});
