@@ -21,13 +21,17 @@ const MAX_ZONE_PAGES = 40;
 export async function survey(context: Context): Promise<void> {
   const { run, memory } = context;
   if (run.failure) {
-    run.phase = "decide";
+    // Pauses and releases go on, and they start from the rules.
+    if (run.apiLost || !(await readDueRuleset(context))) run.phase = "decide";
     return;
   }
   if (run.full && run.zonePages?.next !== null) return readZonePage(context);
   if (!run.listsSeen) return surveyLists(context);
   if (await readDueRuleset(context)) return;
   if (await refreshLists(context)) return;
+  // Last, because a release needs to know what the other lists hold.
+  const { namesakes } = memory.account;
+  if (namesakes.length > 0 && !context.state.desk.now.uninstalled) throw new RunFailure(namesakeFound(namesakes));
   memory.account.zones = memory.account.zones.filter((zone) => zone.role !== "leaving" || isStillLeaving(zone));
   run.phase = "decide";
 }
@@ -99,7 +103,6 @@ async function surveyLists(context: Context): Promise<void> {
     });
     return;
   }
-  if (namesakes.length > 0 && !context.state.desk.now.uninstalled) throw new RunFailure(namesakeFound(namesakes));
 
   for (const list of Object.values(lists)) {
     if (run.full && (run.trigger === "manual" || context.now - list.readAtMs >= FULL_READ_EVERY_MS))
