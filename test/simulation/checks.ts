@@ -5,6 +5,9 @@ import { differences, itemCount, membersOf } from "./view.ts";
 
 const isItemWrite = ({ path }) => path.endsWith("/items");
 
+/** The problems that rule out every write. */
+const NO_WRITES = ["bad_token", "api_rate_limited"];
+
 class Allows {
   promise = 1;
 
@@ -25,6 +28,18 @@ class Allows {
     for (const zone of Object.keys(model.plans).filter((zone) => sight.isWritable(zone))) {
       const waiting = [...allowed].find((ip) => write.view.edge[zone].get(ip) > 0 && !write.isHidden(zone, ip));
       if (waiting) return `${method} ${path} was written while ${waiting}, which is allowed, was enforced in ${zone}`;
+    }
+    return undefined;
+  }
+
+  /** Whatever becomes of the lists, a run that can write a zone's rules leaves no allowed address enforced there. */
+  finished({ run, problems, hold }, { view, allowedAtStart }) {
+    const { model, sight } = this.simulation;
+    if (hold?.kind === "state_lost" || problems.some(({ code }) => NO_WRITES.includes(code))) return undefined;
+    const [isHidden, allowed] = [sight.blindSpots(), model.knownAllowed];
+    for (const zone of Object.keys(model.plans).filter((zone) => sight.isWritable(zone))) {
+      const left = [...allowedAtStart].find((ip) => allowed.has(ip) && view.edge[zone].get(ip) && !isHidden(zone, ip));
+      if (left) return `run ${run} ended with ${left}, which is allowed, still enforced in ${zone}`;
     }
     return undefined;
   }
@@ -102,10 +117,11 @@ class GapsAreCounted {
     this.#lapses.set(`${zone} ${ip}`, { write, entry });
   }
 
-  enforced({ plan }, zone, ip) {
+  enforced({ plan, run, version }, zone, ip) {
     const { write, entry } = this.#lapses.get(`${zone} ${ip}`) ?? {};
     this.#lapses.delete(`${zone} ${ip}`);
-    if (write?.plan !== plan) return undefined;
+    // A run that changes its mind, with nothing new to go on but a refusal, is still carrying out one plan.
+    if (write?.plan !== plan && !(write?.run === run && write.version === version)) return undefined;
     const gap = `${ip} lapsed in ${zone} after ${write.method} ${write.path}, and the same plan enforced it again`;
     if (!write.isShortOfRoom) return `${gap}, although there was room for both copies`;
     this.#gaps.set(write.run, new Set(this.#gaps.get(write.run)).add(entry));
@@ -163,7 +179,15 @@ class TheirsIsUntouched {
 }
 
 /** What a run may report and still have nothing left to write. */
-const LASTING_PROBLEMS = ["paused", "rolled_back", "held", "nothing_enforced", "rule_switched_off", "no_rule_slot"];
+const LASTING_PROBLEMS = [
+  "paused",
+  "rolled_back",
+  "uninstalled",
+  "held",
+  "nothing_enforced",
+  "rule_switched_off",
+  "no_rule_slot",
+];
 
 class IdleRunsWriteNothing {
   promise = 5;

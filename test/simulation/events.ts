@@ -67,7 +67,8 @@ async function override(simulation, route, fields) {
   const duration = random.chance(0.5) ? random.pick(Object.keys(DURATIONS)) : undefined;
   const input = { ip: somePrefix(simulation), for: duration, ...fields };
   const { error } = await world.call(route, input);
-  if (!error) model.overrides.push({ ...input, endsAt: world.now + (DURATIONS[duration] ?? Infinity) });
+  const endsAt = world.now + (DURATIONS[duration] ?? Infinity);
+  for (const ip of error ? [] : [input.ip].flat()) model.overrides.push({ ip, tier: input.tier, endsAt });
   return `${JSON.stringify(input)} ${error?.code ?? ""}`;
 }
 
@@ -85,6 +86,13 @@ export const OPERATOR_EVENTS = {
     const tier = random.pick(["block", ...TIER_NAMES.slice(1)]);
     return override(simulation, "ban", { tier, ...(random.chance(0.6) && { ip: universe.randomPrefix(random) }) });
   },
+  /** More bans than the reserve, which leaves no room for both copies of an entry that changes tier. */
+  banCrowd(simulation) {
+    const { random, universe, model } = simulation;
+    const allowed = model.allowedWith(model.fetchedAllows);
+    const ip = universe.crowd.filter((ip) => !allowed.has(ip) && random.chance(0.9));
+    return ip.length > 0 ? override(simulation, "ban", { ip, tier: random.pick(["block", "challenge"]) }) : "nobody";
+  },
   unallow: (simulation) => lift(simulation, "unallow", simulation.model.allows),
   unban: (simulation) => lift(simulation, "unban", simulation.model.bans),
   async pause({ random, world, model }) {
@@ -96,8 +104,13 @@ export const OPERATOR_EVENTS = {
   },
   async resume({ world, model }) {
     if ((await world.call("resume")).error) return "refused";
-    Object.assign(model, { pause: { all: false, zones: [] }, rolledBack: false });
+    Object.assign(model, { pause: { all: false, zones: [] }, rolledBack: false, uninstalled: false });
     return "";
+  },
+  async uninstall({ world, model }) {
+    const { error } = await world.call("uninstall");
+    model.uninstalled ||= !error;
+    return error?.code ?? "";
   },
   async rollback({ random, world, model }) {
     const id = random.int(1, world.receipt?.run ?? 1);
@@ -129,6 +142,13 @@ export const FAULT_EVENTS = {
     world.emulator.inject(fault);
     return JSON.stringify(fault);
   },
+  /** The worst pair: a write lands, but late, and nobody is told of it. */
+  lateWrite({ random, world }) {
+    const when = { match: "list-write", skip: random.int(0, 1), times: 1 };
+    world.emulator.inject({ fault: "slow-operation", ms: random.pick([5000, 4 * MINUTE]), ...when });
+    world.emulator.inject({ fault: "lost-reply", ...when });
+    return "";
+  },
   recover({ world }) {
     world.emulator.clearFaults();
     world.emulator.restoreToken(world.emulator.token);
@@ -145,6 +165,8 @@ export const FAULT_EVENTS = {
     return "";
   },
   kvLost({ world }) {
+    // Before a lost store has been restored, this would be the loss of both, which is another event.
+    if (!world.engine.state.desk.now.restored) return "not yet";
     world.kv.values.clear();
     return "";
   },
@@ -176,6 +198,8 @@ export const DRIFT_EVENTS = {
     const share = random.pick([0, 0.3, 1]);
     const removed = items.filter(() => random.chance(share));
     const added = Array.from({ length: random.int(0, 2) }, () => universe.randomPrefix(random));
+    // Narrower than any IPv6 entry of ours.
+    if (random.chance(0.3)) added.push(random.pick(universe.ips.filter((ip) => ip.includes(":"))));
     dashboard.removeItems(name, removed);
     dashboard.addItems(name, added);
     sight.hide(name, [...universe.withinAny([...removed, ...added])]);
@@ -187,6 +211,17 @@ export const DRIFT_EVENTS = {
     dashboard.deleteList(name);
     sight.hide("lists");
     return name;
+  }),
+  /** Another person's list takes the place and the name of ours, or leaves again. */
+  namesake: meddling(({ model, referee, sight }, dashboard) => {
+    const name = "threat_block";
+    const leaves = model.otherLists.delete(name);
+    if (leaves || referee.view.lists[name]) dashboard.deleteList(name);
+    sight.hide("lists");
+    if (leaves) return "deleted";
+    dashboard.createList({ name, items: ["192.0.2.7"] });
+    model.otherLists.set(name, 1);
+    return "made";
   }),
   editRule: meddling(({ random, referee, sight, model, world }, dashboard) => {
     const rule = random.pick(referee.view.rules.filter(({ zone }) => !model.switchedOff.has(zone)));

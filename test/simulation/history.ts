@@ -13,26 +13,35 @@ import { wire } from "./wiring.ts";
 
 const EVENTS = { ...FEED_EVENTS, ...OPERATOR_EVENTS, ...FAULT_EVENTS, ...DRIFT_EVENTS, ...STORAGE_EVENTS };
 /** These change nothing that should be enforced, so they are no excuse for a write. */
-const IDLE_EVENTS = ["fault", "recover", "busy", "kvDown", "kvLost", "crash"];
+const IDLE_EVENTS = ["fault", "lateWrite", "recover", "busy", "kvDown", "kvLost", "crash"];
 
 // biome-ignore format: a table
 export const WEIGHTS = {
   feed: 16, crowd: 4, allowFeed: 2, outage: 3,
-  allow: 7, ban: 6, unallow: 2, unban: 3, pause: 1, resume: 2, rollback: 1, approve: 2, run: 1,
-  fault: 16, recover: 4, busy: 2, kvDown: 1, kvLost: 1, crash: 1,
+  allow: 7, ban: 6, banCrowd: 1, unallow: 2, unban: 3, pause: 1, resume: 2, rollback: 1, approve: 2, run: 1,
+  uninstall: 1, namesake: 1,
+  fault: 16, lateWrite: 2, recover: 4, busy: 2, kvDown: 1, kvLost: 1, crash: 1,
   editList: 3, deleteList: 1, editRule: 3, theirRule: 2, theirList: 1, fillQuota: 2, shrinkQuota: 1,
   takeRuleSlots: 1, denyZone: 1, plan: 3, loseStore: 2, loseEverything: 1, redeploy: 1,
 };
+/** An even mix seldom brings two rare events together, so most histories dwell on a few kinds. */
+const THEMES = {
+  mixed: {},
+  cramped: { banCrowd: 40, crowd: 20, fault: 30 },
+  unconfirmed: { lateWrite: 50, feed: 60, allow: 40, ban: 20, unban: 15, unallow: 10 },
+  reshaped: { plan: 40, theirList: 20, takeRuleSlots: 15, shrinkQuota: 15, denyZone: 10, redeploy: 10, feed: 40 },
+  cutOff: { outage: 25, loseStore: 15, rollback: 8, plan: 10, ban: 25, unban: 15, allow: 15, unallow: 10 },
+};
+// biome-ignore format: a table
 const MID_RUN_WEIGHTS = {
-  crash: 12,
-  allow: 6,
-  ban: 2,
-  unban: 1,
-  pause: 1,
-  fault: 3,
-  busy: 1,
-  editList: 1,
-  editRule: 1,
+  crash: 16, allow: 8, ban: 2, unban: 2, unallow: 1, pause: 1, resume: 1, rollback: 1, feed: 1, fault: 3, busy: 1,
+  editList: 2, deleteList: 1, editRule: 2, theirRule: 1, theirList: 1, plan: 1,
+};
+/** When an event can strike in mid-run, and how many such moments it may let pass first. */
+// biome-ignore format: a table
+const MOMENTS = {
+  "before a call": 15, "after a call": 15, "before a write": 3, "after a write": 3,
+  "in a collector call": 3, "in a KV write": 5,
 };
 const WAITS_MS = [0, 3000, 2 * MINUTE, 30 * MINUTE, 30 * MINUTE, 7 * HOUR, 25 * HOUR];
 const MAX_SUBREQUESTS = 45;
@@ -41,7 +50,7 @@ const MAX_BINDING_CALLS = 15;
 class Simulation {
   sight = new Sight();
   theirRuleIds = new Set();
-  /** Events that strike before or after a coming API request. */
+  /** Events that strike in mid-run. */
   ambushes = [];
   /** How the collector fails, while it does. */
   outage = undefined;
@@ -59,7 +68,8 @@ class Simulation {
       .slice(0, random.pick([1, 1, 2, 3]))
       .map((name) => ({ name, plan: random.pick(["free", "free", "pro", "business", "business"]) }));
     this.random = random;
-    this.universe = new Universe(random.pick([0, 0, 0, 0, 0, 0, 0, 130, 130, 300]));
+    this.theme = random.weighted({ mixed: 3, cramped: 1, unconfirmed: 2, reshaped: 2, cutOff: 2 });
+    this.universe = new Universe(this.theme === "cramped" ? 130 : random.pick([0, 0, 0, 0, 0, 0, 0, 0, 130, 300]));
     const somePrefixes = () => (random.chance(0.2) ? [this.universe.randomPrefix(random)] : []);
     const config = { zones: zones.map(({ name }) => name), allow: somePrefixes(), emergency: somePrefixes() };
     const plans = Object.fromEntries(zones.map(({ name, plan }) => [name, plan]));
@@ -71,7 +81,7 @@ class Simulation {
     this.referee = new Referee(this);
     wire(this);
     const unusual = Object.entries(readings).filter(([name, value]) => value !== READINGS[name][0]);
-    this.trace(JSON.stringify({ plans, config, readings: Object.fromEntries(unusual) }));
+    this.trace(JSON.stringify({ theme: this.theme, plans, config, readings: Object.fromEntries(unusual) }));
   }
 
   trace(line) {
@@ -88,17 +98,17 @@ class Simulation {
 
   async storm() {
     const { random, world, referee } = this;
+    const weights = { ...WEIGHTS, ...THEMES[this.theme] };
     await this.happen("feed");
     if (this.universe.crowd.length > 0) await this.happen("crowd");
-    if (random.chance(0.15)) await this.happen("fillQuota");
+    if (this.theme === "cramped" || random.chance(0.1)) await this.happen("fillQuota");
     if (random.chance(0.3)) await this.happen("theirRule");
     if (random.chance(0.8)) await world.cron();
     for (let rounds = random.int(3, 7); rounds > 0 && !referee.violation; rounds--) {
-      for (let events = random.int(1, 4); events > 0; events--) await this.happen(random.weighted(WEIGHTS));
-      for (let ambushes = random.int(0, 2); ambushes > 0; ambushes--) {
-        const writesOnly = random.chance(0.5);
-        const [name, when] = [random.weighted(MID_RUN_WEIGHTS), random.pick(["before", "after"])];
-        this.ambushes.push({ name, when, writesOnly, skip: random.int(0, writesOnly ? 3 : 15) });
+      for (let events = random.int(1, 4); events > 0; events--) await this.happen(random.weighted(weights));
+      for (let ambushes = random.int(0, 3); ambushes > 0; ambushes--) {
+        const [moment, mostSkipped] = random.pick(Object.entries(MOMENTS));
+        this.ambushes.push({ name: random.weighted(MID_RUN_WEIGHTS), moment, skip: random.int(0, mostSkipped) });
       }
       const waitMs = random.pick(WAITS_MS);
       await (random.chance(0.8) ? world.cron(waitMs) : world.advance(waitMs));
@@ -110,7 +120,8 @@ class Simulation {
     this.ambushes = [];
     await this.happen("recover");
     if (model.collectorFailing) await this.happen("outage");
-    if (model.rolledBack || random.chance(0.7)) await this.happen("resume");
+    if (model.otherLists.has("threat_block")) await this.happen("namesake");
+    if (model.rolledBack || model.uninstalled || random.chance(0.7)) await this.happen("resume");
     const liftsLimits = random.chance(0.7);
     referee.meddle((dashboard) => {
       for (const zone of model.denied) dashboard.denyZone(zone, false);

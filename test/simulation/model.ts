@@ -23,6 +23,7 @@ export class Model {
   fetchedAllows = [];
   pause = { all: false, zones: [] };
   rolledBack = false;
+  uninstalled = false;
   collectorFailing = false;
   /** Other people's lists: their sizes by name. */
   otherLists = new Map();
@@ -88,7 +89,8 @@ export class Model {
   }
 
   isEnforcing(zone) {
-    return this.config.zones.includes(zone) && !this.pause.all && !this.pause.zones.includes(zone);
+    const isPaused = this.pause.all || this.pause.zones.includes(zone);
+    return this.config.zones.includes(zone) && !isPaused && !this.uninstalled;
   }
 
   /** The weakest grade that the zone enforces. */

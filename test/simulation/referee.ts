@@ -63,7 +63,7 @@ export class Referee {
     this.#meddling = true;
     action(this.simulation.world.emulator.dashboard);
     this.#meddling = false;
-    this.#meddledAt = this.simulation.world.now;
+    this.#meddledAt = this.simulation.world.now++;
     this.view = look(this.simulation);
     this.#plan = { id: this.#plan.id + 1 };
     this.simulation.sight.keepOnly(this.view.lists);
@@ -90,6 +90,7 @@ export class Referee {
       view: this.view,
       run: world.engine.state.memory.run.id,
       plan: this.#planId(),
+      version: model.version,
       allowed: model.knownAllowed,
       mayBeAllowed: model.allowedWith([...model.fetchedAllows, ...model.feedAllows]),
       isHidden: sight.blindSpots(),
@@ -118,11 +119,10 @@ export class Referee {
       if (entry.path.endsWith("/items") && entry.method !== "DELETE") this.#addition = request;
       sight.keepOnly(after.lists);
     }
-    const isHidden = sight.blindSpots();
     for (const { zone, ip, was, now } of differences(before, after)) {
       const write = entry ? request : now === 0 ? this.#removal : this.#addition;
       if (was === 0) this.tell("enforced", write, zone, ip);
-      if (now === 0 && !write.isHidden(zone, ip) && !isHidden(zone, ip)) this.tell("dropped", write, zone, ip, before);
+      if (now === 0 && !write.isHidden(zone, ip)) this.tell("dropped", write, zone, ip, before);
     }
   }
 
@@ -133,7 +133,12 @@ export class Referee {
       this.catchUp();
       sight.runStarted();
       const seesAll = full && world.now > this.#meddledAt + SUMMARY_LAG_MS;
-      this.#run = { version: model.version, seesAll, isShortOfRoom: this.#isShortOfRoom() };
+      this.#run = {
+        version: model.version,
+        allowed: model.knownAllowed,
+        seesAll,
+        isShortOfRoom: this.#isShortOfRoom(),
+      };
     }
     if (event !== "run_finished") return;
     const receipt = world.engine.state.history.receipt(run);
@@ -143,7 +148,12 @@ export class Referee {
     if (receipt.dry_run) return;
     this.catchUp();
     const isCurrent = this.#run.seesAll && this.#run.version === model.version && sight.isClear;
-    this.tell("finished", receipt, { view: this.view, isCurrent, afterFailedRead: this.#failedRead });
+    this.tell("finished", receipt, {
+      view: this.view,
+      isCurrent,
+      allowedAtStart: this.#run.allowed,
+      afterFailedRead: this.#failedRead,
+    });
     if (isCurrent && receipt.status === "healthy") this.tell("verified");
   }
 

@@ -1,7 +1,8 @@
 // What the enforcer can know. It is not blamed for another person's change until a reply has shown it that change.
 export class Sight {
-  /** By list name, "lists" or `ZONE PHASE`: the addresses that an unseen change affects, or "all". */
+  /** By list name, "lists", "zones" or `ZONE PHASE`: the addresses that an unseen change affects, or "all". */
   #unseen = new Map();
+  #changes = [];
   /** Zones where a request has failed in this run. */
   #failing = new Set();
   #zoneNames = new Map();
@@ -9,6 +10,7 @@ export class Sight {
   #itemIps = new Map();
 
   hide(key, ips = "all") {
+    this.#changes.push([key, ips]);
     const earlier = this.#unseen.get(key) ?? [];
     this.#unseen.set(key, ips === "all" || earlier === "all" ? "all" : [...earlier, ...ips]);
   }
@@ -17,11 +19,13 @@ export class Sight {
     return this.#unseen.size === 0;
   }
 
-  /** As of now: does an unseen change affect this address in this zone? */
+  /** Is this address, in this zone, affected by a change that is unseen now or is made later? */
   blindSpots() {
-    const unseen = [...this.#unseen];
+    const [unseen, later] = [[...this.#unseen], this.#changes.length];
     return (zone, ip) =>
-      unseen.some(([key, ips]) => (key.includes(" ") ? key.startsWith(`${zone} `) : ips === "all" || ips.includes(ip)));
+      [...unseen, ...this.#changes.slice(later)].some(([key, ips]) =>
+        key.includes(" ") ? key.startsWith(`${zone} `) : ips === "all" || ips.includes(ip),
+      );
   }
 
   isWritable(zone) {
@@ -46,7 +50,7 @@ export class Sight {
   /** A read whose reply arrived. No list in a history is longer than a page. */
   shown({ path, query }) {
     const parts = path.split("/");
-    if (path.endsWith("/lists")) this.#unseen.delete("lists");
+    if (path === "/zones" || path.endsWith("/lists")) this.#unseen.delete(parts.at(-1));
     if (path.endsWith("/entrypoint")) this.#unseen.delete(`${this.#zoneNames.get(parts[2])} ${parts[5]}`);
     if (path.endsWith("/items") && !query.includes("search")) this.#unseen.delete(this.#listNames.get(parts[5]));
   }

@@ -18,8 +18,8 @@ function isMirrored({ world, model }) {
     mirror &&
     names(mirror.overrides) === names(model.overrides) &&
     model.overrides.every(ends) &&
-    JSON.stringify([mirror.pause.all, mirror.pause.zones, mirror.pin !== null]) ===
-      JSON.stringify([model.pause.all, [...new Set(model.pause.zones)], model.rolledBack])
+    JSON.stringify([mirror.pause.all, mirror.pause.zones, mirror.pin !== null, mirror.uninstalled]) ===
+      JSON.stringify([model.pause.all, [...new Set(model.pause.zones)], model.rolledBack, model.uninstalled])
   );
 }
 
@@ -30,7 +30,8 @@ async function outlastOperations({ world, referee }) {
   referee.catchUp();
 }
 
-function forget({ world, model, referee }) {
+function forget({ world, model, referee, sight }) {
+  for (const key of ["zones", "lists", ...Object.keys(referee.view.lists)]) sight.hide(key);
   world.loseStore();
   model.fetchedAllows = [];
   referee.tell("storeLost");
@@ -59,7 +60,7 @@ export const STORAGE_EVENTS = {
     const { world, model, referee } = simulation;
     await outlastOperations(simulation);
     world.kv.values.clear();
-    Object.assign(model, { overrides: [], pause: { all: false, zones: [] }, rolledBack: false });
+    Object.assign(model, { overrides: [], pause: { all: false, zones: [] }, rolledBack: false, uninstalled: false });
     // Nothing now says that a zone which has left the config ever had our rules.
     model.config.zones = Object.keys(model.plans);
     world.given.zones = model.config.zones;
@@ -71,6 +72,7 @@ export const STORAGE_EVENTS = {
   redeploy({ random, model, world, universe }) {
     const zones = Object.keys(model.plans).filter((_, index) => index === 0 || random.chance(0.5));
     Object.assign(model.config, { zones, allow: random.chance(0.5) ? [universe.randomPrefix(random)] : [] });
+    model.config.exempt = random.chance(0.3) ? [{ pathPrefix: "/webhooks/" }] : [];
     world.restart(model.config);
     return JSON.stringify(model.config);
   },

@@ -8,7 +8,7 @@ const V6_BITS = 3;
 export const SPECIAL = ["10.0.0.1", "104.16.5.9"];
 
 const v4 = (index) => `45.61.0.${index}`;
-const v6 = (index) => `2a0b:4d00:17:${index}::`;
+const v6 = (index) => (index === 0 ? "2a0b:4d00:17::" : `2a0b:4d00:17:${index}::`);
 
 export class Universe {
   #members = new Map();

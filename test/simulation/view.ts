@@ -1,8 +1,6 @@
 // The emulated account at one moment: what each zone's edge does with each address, and whose lists and rules exist.
 import { ACTIONS } from "./model.ts";
 
-export const OUR_LISTS = ["threat_block", "threat_challenge", "threat_rate_limit"];
-
 export function look({ world: { emulator }, model, universe, theirRuleIds }) {
   const { lists, rules } = emulator.account();
   const edge = {};

@@ -16,10 +16,8 @@ const FAILED_READS = {
     }),
 };
 
-async function spring(simulation, when, { method }) {
-  const due = simulation.ambushes.filter(
-    (ambush) => ambush.when === when && !(ambush.writesOnly && method === "GET") && ambush.skip-- === 0,
-  );
+async function spring(simulation, ...moments) {
+  const due = simulation.ambushes.filter((ambush) => moments.includes(ambush.moment) && ambush.skip-- === 0);
   for (const { name } of due) await simulation.happen(name);
 }
 
@@ -53,11 +51,20 @@ export function wire(simulation) {
   };
   world.beforeRequest = async (request) => {
     referee.sending(request);
-    await spring(simulation, "before", request);
+    await spring(simulation, "before a call", request.method !== "GET" && "before a write");
   };
-  world.afterRequest = (request) => spring(simulation, "after", request);
+  world.afterRequest = ({ method }) => spring(simulation, "after a call", method !== "GET" && "after a write");
 
-  world.collector.intercept = ({ pathname }) => {
+  const put = world.kv.put.bind(world.kv);
+  world.kv.put = async (key, value) => {
+    await put(key, value);
+    await spring(simulation, "in a KV write");
+  };
+
+  world.collector.intercept = async ({ pathname }) => {
+    const { engine } = world;
+    await spring(simulation, "in a collector call");
+    if (engine !== world.engine) throw new Error("This instance has crashed");
     if (pathname === "/ips") referee.rowsRequested();
     if (simulation.outage && (pathname === "/ips" || simulation.outage === "down"))
       return FAILED_READS[simulation.outage]();
