@@ -1,16 +1,14 @@
-// What guard() costs in workerd. Every figure is the CPU time of the workerd process, all threads, from Linux's
-// scheduler statistics, so other work on the machine disturbs it little.
-import { readdirSync, readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+// What guard() costs in workerd.
 import { gzipSync } from "node:zlib";
-import { build } from "esbuild";
-import { Miniflare, type WorkerOptions } from "miniflare";
+import type { WorkerOptions } from "miniflare";
 import { buildGuardIndex } from "../shared/guard-index/build.ts";
 import { GUARD_INDEX_KEY } from "../shared/guard-index/format.ts";
 import { type Family, makePrefix } from "../shared/ip/prefix.ts";
 import { type PrefixTable, TableBuilder } from "../shared/ip/table.ts";
 import { formatPrefix } from "../shared/ip/text.ts";
 import { type ByTier, byTier, TIERS } from "../shared/tiers.ts";
+import { median, seededWords } from "./rig/numbers.ts";
+import { bundle, COMPATIBILITY_DATE, withWorkerd } from "./rig/workerd.ts";
 
 const LOOKUP_ENTRIES = 1_200_000;
 const TIER_SHARES: ByTier<number> = { block: 0.1, challenge: 0.2, rate_limit: 0.7 };
@@ -19,8 +17,6 @@ const PROBES = 200_000;
 const LOOKUP_PASSES = 5;
 const LOOKUP_ROUNDS = 5;
 const COLD_ISOLATES = 21;
-/** Lets compiler and collector threads finish, so that their time is counted with the request that caused it. */
-const SETTLE_MS = 30;
 
 export interface GuardFigures {
   /** Address text in, tier out, among 1.2 million IPv4 entries; half the addresses are listed. Median round. */
@@ -140,13 +136,7 @@ async function measureColdStarts(index: Uint8Array, blockedAddress: string): Pro
 
 /** Seeded. Half of the probes are entries, from all tiers, and half are random. */
 function generate(family: Family): { tiers: ByTier<PrefixTable>; probes: string[] } {
-  let state = 0x9e3779b9;
-  const word = (): number => {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return state >>> 0;
-  };
+  const word = seededWords();
   const random = () =>
     family === 4 ? makePrefix(4, word(), 0, 32) : makePrefix(6, 0x20000000 | (word() >>> 4), word(), 64);
   const tiers = byTier((tier) => {
@@ -162,59 +152,7 @@ function generate(family: Family): { tiers: ByTier<PrefixTable>; probes: string[
   return { tiers, probes };
 }
 
-async function bundle(contents: string): Promise<string> {
-  const resolveDir = fileURLToPath(new URL("..", import.meta.url));
-  const options = { bundle: true, write: false, format: "esm", target: "es2024" } as const;
-  return (await build({ stdin: { contents, resolveDir }, ...options })).outputFiles[0]?.text ?? "";
-}
-
 function workerOf(name: string, script: string): WorkerOptions {
   const kvNamespaces = ["ENFORCEMENT_DATA"];
-  return { name, script, modules: true, compatibilityDate: "2026-04-26", routes: [`${name}/*`], kvNamespaces };
-}
-
-async function withWorkerd<T>(
-  workers: WorkerOptions[],
-  use: (miniflare: Miniflare, cpuMsOf: (task: () => Promise<unknown>) => Promise<number>) => Promise<T>,
-): Promise<T> {
-  const before = childPids();
-  const miniflare = new Miniflare({ workers, host: "127.0.0.1", port: 0, cf: false });
-  try {
-    await miniflare.ready;
-    const pid = childPids().find((child) => !before.includes(child) && procFile(`${child}/comm`) === "workerd");
-    if (!pid) throw new Error("workerd's process was not found. This benchmark needs Linux's /proc");
-    return await use(miniflare, async (task) => {
-      const startMs = cpuMs(pid);
-      await task();
-      await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
-      return cpuMs(pid) - startMs;
-    });
-  } finally {
-    await miniflare.dispose();
-  }
-}
-
-/** Empty for a process or thread that has ended. */
-function procFile(path: string): string {
-  try {
-    return readFileSync(`/proc/${path}`, "utf8").trim();
-  } catch {
-    return "";
-  }
-}
-
-function childPids(): string[] {
-  const isChild = (pid: string): boolean => procFile(`${pid}/status`).includes(`\nPPid:\t${process.pid}\n`);
-  return readdirSync("/proc").filter((name) => /^\d+$/.test(name) && isChild(name));
-}
-
-function cpuMs(pid: string): number {
-  const ranNs = (thread: string): number => Number(procFile(`${pid}/task/${thread}/schedstat`).split(" ")[0]);
-  const totalNs = readdirSync(`/proc/${pid}/task`).reduce((total, thread) => total + ranNs(thread), 0);
-  if (totalNs === 0) throw new Error("This kernel keeps no scheduler statistics, so CPU time cannot be measured");
-  return totalNs / 1e6;
-}
-
-function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+  return { name, script, modules: true, compatibilityDate: COMPATIBILITY_DATE, routes: [`${name}/*`], kvNamespaces };
 }

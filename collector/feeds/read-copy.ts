@@ -1,5 +1,5 @@
 import { digest } from "../../shared/hash.ts";
-import { isTooWide } from "../../shared/ip/prefix.ts";
+import { withoutTooWide } from "../../shared/ip/entries.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import { errorMessage, plural, printable } from "../../shared/text.ts";
 import { download } from "../fetch/download.ts";
@@ -69,7 +69,7 @@ function withoutSecrets(reading: FeedReading, secrets: readonly string[]): FeedR
 
 async function inspect(feed: FeedSetup, reading: FeedReading, identity: Identity, nowMs: number): Promise<Fetched> {
   const { refusal, skipped, format } = reading;
-  const entries = reading.entries.filter((index) => !isTooWide(reading.entries.at(index)));
+  const entries = withoutTooWide(reading.entries);
   const tooWide = reading.entries.size - entries.size;
   const expired = skipped.find(({ reason }) => reason === SKIPS.expired.reason)?.count ?? 0;
   const evidence = reading.head.slice(0, MAX_EVIDENCE_CHARS);

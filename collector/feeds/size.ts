@@ -1,4 +1,4 @@
-import { contains, FAMILIES, type Family, type Prefix, prefixSize } from "../../shared/ip/prefix.ts";
+import { FAMILIES, type Family, sizeOfLength } from "../../shared/ip/prefix.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import { formatCount } from "../../shared/text.ts";
 
@@ -17,12 +17,11 @@ export interface Size {
 
 export function measure(table: PrefixTable, expired: number): Size {
   const families = { 4: { entries: table.ipv4Count, covered: 0 }, 6: { entries: table.ipv6Count, covered: 0 } };
-  let outer: Prefix | undefined;
-  for (let index = 0; index < table.size; index++) {
-    const prefix = table.at(index);
-    if (outer && contains(outer, prefix)) continue;
-    outer = prefix;
-    families[prefix.family].covered += prefixSize(prefix);
+  for (let index = 0, outer = 0; index < table.size; index++) {
+    if (index > 0 && table.holds(outer, index)) continue;
+    outer = index;
+    if (index < table.ipv4Count) families[4].covered += sizeOfLength(4, table.lengths[index] ?? 0);
+    else families[6].covered += sizeOfLength(6, table.lengths[index] ?? 0);
   }
   return { entries: table.size, expired, families };
 }

@@ -2,7 +2,7 @@
 import { packBundle, unpackBundle } from "../../shared/bundle.ts";
 import { MAX_PAGE_ROWS } from "../../shared/collector-api.ts";
 import { common, union } from "../../shared/ip/entries.ts";
-import { AddressSet } from "../../shared/ip/set.ts";
+import { AddressSet, RELATION } from "../../shared/ip/set.ts";
 import { PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import type { Store } from "../../shared/store/store.ts";
 import { loadEntries, mustGet } from "../feeds/copies.ts";
@@ -22,7 +22,7 @@ export function writeParts(
   let total = 0;
   const savePart = (): void => {
     const rows = part.build();
-    const whitelisted = rows.filter((index) => allowed.covers(rows.at(index)));
+    const whitelisted = rows.select(allowed.relations(rows), RELATION.inside);
     store.put(KEYS.part(id, total / PART_ROWS), packBundle(null, [rows, whitelisted]));
     total += rows.size;
     part = new TableBuilder(PART_ROWS);

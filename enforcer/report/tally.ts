@@ -1,12 +1,12 @@
 // Counts every row that was read exactly once, by what became of it.
 import type { RowCounts } from "../../shared/api/receipt.ts";
-import { contains, type Prefix } from "../../shared/ip/prefix.ts";
-import { AddressSet, subtract } from "../../shared/ip/set.ts";
+import { sameEntries } from "../../shared/ip/entries.ts";
+import { AddressSet, notCovered, RELATION, subtract } from "../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
-import { PrefixTable } from "../../shared/ip/table.ts";
-import { type ByTier, byTier, gradeOf, strongerThan } from "../../shared/tiers.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { type ByTier, byTier, TIERS, type Tier } from "../../shared/tiers.ts";
 import type { Method } from "../account/layout.ts";
-import type { Tiers } from "../target/grade.ts";
+import { scoreRange, type Tiers } from "../target/grade.ts";
 
 export interface Tally {
   rows: RowCounts;
@@ -25,9 +25,27 @@ export interface TallyInput {
   method: ByTier<Method>;
 }
 
-/** For each tier, the addresses that it or a stronger tier holds. */
-function atLeast(tiers: Tiers): ByTier<AddressSet> {
-  return byTier((tier) => AddressSet.of(tiers[tier], ...strongerThan(tier).map((stronger) => tiers[stronger])));
+/** For each row, a bit for each tier that holds it whole, alone or with the stronger tiers. */
+function holders(rows: PrefixTable, tiers: Tiers, untouchable: AddressSet, protection: Uint8Array): Uint8Array {
+  const bits = new Uint8Array(rows.size);
+  let held = AddressSet.empty;
+  for (const [rank, tier] of TIERS.entries()) {
+    held = AddressSet.of(held.prefixes, tiers[tier]);
+    const relations = held.relations(rows);
+    // A row with an allowed part is whole when the rest of it is.
+    for (let at = protection.indexOf(RELATION.partly); at >= 0; at = protection.indexOf(RELATION.partly, at + 1)) {
+      const rest = subtract(rows.slice(at, at + 1), untouchable);
+      if ([...rest].every((piece) => held.covers(piece))) relations[at] = RELATION.inside;
+    }
+    setWhereInside(bits, relations, 1 << rank);
+  }
+  return bits;
+}
+
+function setWhereInside(bits: Uint8Array, relations: Uint8Array, bit: number): void {
+  for (let index = 0; index < bits.length; index++) {
+    if (relations[index] === RELATION.inside) bits[index] = (bits[index] ?? 0) | bit;
+  }
 }
 
 export function tallyRows({
@@ -54,42 +72,52 @@ export function tallyRows({
     tier_not_available: 0,
     not_written: 0,
   };
-  const tiers = byTier(() => ({ rows: 0, notEnforced: 0, noRoom: 0 }));
-  const held = atLeast(inForce);
-  const planned = target === inForce ? held : atLeast(target);
-  const heldByStronger = { block: AddressSet.empty, challenge: held.block, rate_limit: held.challenge };
-  const lastEnforced: Partial<ByTier<Prefix>> = {};
+  const protection = untouchable.relations(rows);
+  const protectedRows = rows.select(protection, RELATION.inside);
+  counts.special_purpose = protectedRows.size - notCovered(protectedRows, SPECIAL_SPACE).size;
+  counts.allowed += protectedRows.size - counts.special_purpose;
+  counts.log_only = rows.size - protectedRows.size;
 
-  for (let index = 0; index < rows.size; index++) {
-    const row = rows.at(index);
-    const protection = untouchable.relation(row);
-    const tier = gradeOf(rows.valueAt(index), thresholds);
-    if (protection === "inside") counts[SPECIAL_SPACE.covers(row) ? "special_purpose" : "allowed"]++;
-    else if (tier === "log_only") counts.log_only++;
-    else {
-      const pieces = protection === "partly" ? [...subtract(PrefixTable.of([row]), untouchable)] : undefined;
-      const tierCounts = tiers[tier];
-      tierCounts.rows++;
-      if (coversRow(held[tier], row, pieces)) {
-        const outer = lastEnforced[tier];
-        const isCovered = (outer && contains(outer, row)) || coversRow(heldByStronger[tier], row, pieces);
-        counts[isCovered ? "covered" : "enforced"]++;
-        if (!isCovered) lastEnforced[tier] = row;
-        continue;
-      }
-      tierCounts.notEnforced++;
-      if (coversRow(planned[tier], row, pieces)) counts.not_written++;
-      else if (method[tier] === "guard_only") counts.tier_not_available++;
-      else {
-        counts.no_room++;
-        tierCounts.noRoom++;
-      }
-    }
-  }
+  const held = holders(rows, inForce, untouchable, protection);
+  const isReached = TIERS.every((tier) => sameEntries(target[tier], inForce[tier]));
+  const planned = isReached ? held : holders(rows, target, untouchable, protection);
+  const tiers = byTier((tier) => {
+    const { enforced, covered, notWritten, leftOut } = countTier(rows, tier, thresholds, { protection, held, planned });
+    const noRoom = method[tier] === "guard_only" ? 0 : leftOut;
+    const total = enforced + covered + notWritten + leftOut;
+    counts.enforced += enforced;
+    counts.covered += covered;
+    counts.not_written += notWritten;
+    counts.no_room += noRoom;
+    counts.tier_not_available += leftOut - noRoom;
+    counts.log_only -= total;
+    return { rows: total, notEnforced: notWritten + leftOut, noRoom };
+  });
   return { rows: counts, tiers };
 }
 
-/** A row with an allowed part is whole when the rest of it, its `pieces`, is. */
-function coversRow(set: AddressSet, row: Prefix, pieces: Prefix[] | undefined): boolean {
-  return pieces ? pieces.every((piece) => set.covers(piece)) : set.covers(row);
+function countTier(
+  rows: PrefixTable,
+  tier: Tier,
+  thresholds: ByTier<number>,
+  { protection, held, planned }: Record<"protection" | "held" | "planned", Uint8Array>,
+): Record<"enforced" | "covered" | "notWritten" | "leftOut", number> {
+  const counts = { enforced: 0, covered: 0, notWritten: 0, leftOut: 0 };
+  const [from, below] = scoreRange(tier, thresholds);
+  const own = 1 << TIERS.indexOf(tier);
+  const stronger = own >> 1;
+  for (let index = 0, lastEnforced = -1; index < rows.size; index++) {
+    const score = rows.valueAt(index);
+    if (score < from || score >= below || protection[index] === RELATION.inside) continue;
+    const holding = held[index] ?? 0;
+    if (!(holding & own)) {
+      if ((planned[index] ?? 0) & own) counts.notWritten++;
+      else counts.leftOut++;
+    } else if (holding & stronger || (lastEnforced >= 0 && rows.holds(lastEnforced, index))) counts.covered++;
+    else {
+      counts.enforced++;
+      lastEnforced = index;
+    }
+  }
+  return counts;
 }

@@ -1,3 +1,4 @@
+import { valuedBetween, withoutTooWide } from "../../shared/ip/entries.ts";
 import { isTooWide } from "../../shared/ip/prefix.ts";
 import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import { parsePrefix } from "../../shared/ip/text.ts";
@@ -20,9 +21,8 @@ function wholeScore(score: number): number {
   return Math.min(Math.floor(score), MAX_SCORE);
 }
 
-function skip(invalid: ValidRows["invalid"], reason: "bad_address" | "too_wide" | "bad_score"): false {
-  invalid[reason] = (invalid[reason] ?? 0) + 1;
-  return false;
+function skip(invalid: ValidRows["invalid"], reason: "bad_address" | "too_wide" | "bad_score", count = 1): void {
+  invalid[reason] = (invalid[reason] ?? 0) + count;
 }
 
 export function validateJsonRows(data: readonly unknown[]): ValidRows {
@@ -43,10 +43,10 @@ export function validateJsonRows(data: readonly unknown[]): ValidRows {
 export function validatePackedRows(rows: PrefixTable, whitelisted: PrefixTable): ValidRows {
   const invalid = {};
   const validate = (table: PrefixTable): PrefixTable => {
-    const valid = table.filter((index) => {
-      if (isTooWide(table.at(index))) return skip(invalid, "too_wide");
-      return isScore(table.valueAt(index)) || skip(invalid, "bad_score");
-    });
+    const narrow = withoutTooWide(table);
+    const valid = valuedBetween(narrow, 0);
+    if (narrow.size < table.size) skip(invalid, "too_wide", table.size - narrow.size);
+    if (valid.size < narrow.size) skip(invalid, "bad_score", narrow.size - valid.size);
     return valid.withValues((index) => wholeScore(valid.valueAt(index)));
   };
   return { rows: validate(rows), whitelisted: validate(whitelisted), read: rows.size + whitelisted.size, invalid };

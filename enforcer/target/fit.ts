@@ -1,7 +1,7 @@
 // Chooses the entries of one tier when there is not room for all.
-import { matcher } from "../../shared/ip/entries.ts";
+import { union, valuedBetween, without } from "../../shared/ip/entries.ts";
 import type { Prefix } from "../../shared/ip/prefix.ts";
-import { AddressSet } from "../../shared/ip/set.ts";
+import { AddressSet, RELATION } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 
 /** Items in a list, or characters in a rule. */
@@ -38,9 +38,10 @@ export function chooseAmongEquals(entries: PrefixTable, room: Room, inForce: Add
   if (fits(entries, room)) return entries;
   // Rank and index share a number, so that the native sort can order a million with no comparator.
   const order = new Float64Array(entries.size);
+  const relations = inForce.relations(entries);
   for (let index = 0; index < entries.size; index++) {
-    const prefix = entries.at(index);
-    order[index] = ((inForce.overlaps(prefix) ? 0 : 2 ** HASH_BITS) + stableHash(prefix)) * INDEX_RANGE + index;
+    const newcomer = relations[index] === RELATION.outside ? 2 ** HASH_BITS : 0;
+    order[index] = (newcomer + stableHash(entries.at(index))) * INDEX_RANGE + index;
   }
   order.sort();
   const chosen = new Uint8Array(entries.size);
@@ -51,7 +52,7 @@ export function chooseAmongEquals(entries: PrefixTable, room: Room, inForce: Add
     chosen[index] = 1;
     left -= cost;
   }
-  return entries.filter((index) => chosen[index] === 1);
+  return entries.select(chosen, 1);
 }
 
 /**
@@ -60,9 +61,8 @@ export function chooseAmongEquals(entries: PrefixTable, room: Room, inForce: Add
  */
 export function fit(rows: PrefixTable, room: Room, inForce: AddressSet): PrefixTable {
   if (room.size <= 0) return PrefixTable.empty;
-  const scores = [...new Set(rows.values)].sort((a, b) => b - a);
-  const mergedDownTo = (score: number): PrefixTable =>
-    AddressSet.of(rows.filter((index) => rows.valueAt(index) >= score)).prefixes;
+  const scores = distinctValues(rows).sort((a, b) => b - a);
+  const mergedDownTo = (score: number): PrefixTable => AddressSet.of(valuedBetween(rows, score)).prefixes;
 
   // A binary search for the score at which the room runs out.
   let fitting = { at: -1, entries: PrefixTable.empty };
@@ -77,16 +77,17 @@ export function fit(rows: PrefixTable, room: Room, inForce: AddressSet): PrefixT
   if (lastScore === undefined) return fitting.entries;
 
   const { entries } = overflowing;
-  const left =
-    room.size -
-    totalCost(
-      entries.filter((index) => entries.valueAt(index) > lastScore),
-      room,
-    );
+  const higher = valuedBetween(entries, scores[fitting.at] ?? Number.POSITIVE_INFINITY);
+  const left = room.size - totalCost(higher, room);
   // In a rule, a merged prefix is longer to write than the address that it replaces.
   if (left < 0) return fitting.entries;
-  const equals = entries.filter((index) => entries.valueAt(index) === lastScore);
-  const chosen = chooseAmongEquals(equals, { ...room, size: left }, inForce);
-  const isChosen = matcher(entries, chosen);
-  return entries.filter((index) => entries.valueAt(index) > lastScore || isChosen(index) >= 0);
+  return union(higher, chooseAmongEquals(without(entries, higher), { ...room, size: left }, inForce));
+}
+
+function distinctValues({ values }: PrefixTable): number[] {
+  const distinct = new Set<number>();
+  for (let index = 0; index < values.length; index++) {
+    if (index === 0 || values[index] !== values[index - 1]) distinct.add(values[index] ?? 0);
+  }
+  return [...distinct];
 }

@@ -1,13 +1,18 @@
-import { union } from "../../shared/ip/entries.ts";
+import { union, valuedBetween } from "../../shared/ip/entries.ts";
 import { AddressSet, notCovered, subtract } from "../../shared/ip/set.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
-import { type ByTier, byTier, gradeOf } from "../../shared/tiers.ts";
+import { type ByTier, byTier, strongerThan, type Tier } from "../../shared/tiers.ts";
 
 /** A table for each tier. Values, where they matter, are scores. */
 export type Tiers = ByTier<PrefixTable>;
 
+/** The scores that `gradeOf` gives to a tier: from the first, and below the second. */
+export function scoreRange(tier: Tier, thresholds: ByTier<number>): [number, number] {
+  return [thresholds[tier], Math.min(...strongerThan(tier).map((stronger) => thresholds[stronger]))];
+}
+
 export function grade(rows: PrefixTable, thresholds: ByTier<number>): Tiers {
-  return byTier((tier) => rows.filter((index) => gradeOf(rows.valueAt(index), thresholds) === tier));
+  return byTier((tier) => valuedBetween(rows, ...scoreRange(tier, thresholds)));
 }
 
 export function protect(tiers: Tiers, untouchable: AddressSet): Tiers {

@@ -1,5 +1,5 @@
 // Tables compared entry by entry: here a /24 and an address inside it are unrelated. For addresses, see set.ts.
-import type { Family } from "./prefix.ts";
+import { type Family, SHORTEST_LENGTH } from "./prefix.ts";
 import { PrefixTable } from "./table.ts";
 
 /** How an entry stands to another table, as bits for `select`. */
@@ -82,6 +82,26 @@ export function without(table: PrefixTable, other: PrefixTable): PrefixTable {
 export function common(table: PrefixTable, other: PrefixTable): PrefixTable {
   if (table.size === 0 || other.size === 0) return PrefixTable.empty;
   return table.select(compare(table, other)[0], SAME_VALUE | OTHER_VALUE);
+}
+
+export function withoutTooWide(table: PrefixTable): PrefixTable {
+  const { lengths, ipv4Count } = table;
+  const marks = new Uint8Array(table.size);
+  for (let index = 0; index < marks.length; index++) {
+    marks[index] = Number((lengths[index] ?? 0) >= (index < ipv4Count ? SHORTEST_LENGTH[4] : SHORTEST_LENGTH[6]));
+  }
+  return table.select(marks, 1);
+}
+
+/** The entries whose value is at least `from` and less than `below`. */
+export function valuedBetween(table: PrefixTable, from: number, below = Number.POSITIVE_INFINITY): PrefixTable {
+  const { values } = table;
+  const marks = new Uint8Array(table.size);
+  for (let index = 0; index < marks.length; index++) {
+    const value = values[index] ?? 0;
+    marks[index] = Number(value >= from && value < below);
+  }
+  return table.select(marks, 1);
 }
 
 export function sameEntries(a: PrefixTable, b: PrefixTable): boolean {

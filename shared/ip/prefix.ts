@@ -13,6 +13,11 @@ export interface Prefix {
 
 export const FAMILIES: readonly Family[] = [4, 6];
 
+/** Looked up, because `**` is slow enough to show in a pass over a feed. */
+const POWERS_OF_TWO = Array.from({ length: 65 }, (_, bits) => 2 ** bits);
+/** Anything wider passes the largest block that a registry has handed out, so it is surely a mistake. */
+export const SHORTEST_LENGTH: Record<Family, number> = { 4: 8, 6: 19 };
+
 export function longestLength(family: Family): number {
   return family === 4 ? 32 : 64;
 }
@@ -68,10 +73,13 @@ export function areSiblings(a: Prefix, b: Prefix): boolean {
 
 /** In addresses for IPv4, and in /64s for IPv6. */
 export function prefixSize({ family, length }: Prefix): number {
-  return 2 ** (longestLength(family) - length);
+  return sizeOfLength(family, length);
 }
 
-/** Wider than the largest block that a registry has handed out, so surely a mistake. */
+export function sizeOfLength(family: Family, length: number): number {
+  return POWERS_OF_TWO[longestLength(family) - length] ?? 1;
+}
+
 export function isTooWide({ family, length }: Prefix): boolean {
-  return length < (family === 4 ? 8 : 19);
+  return length < SHORTEST_LENGTH[family];
 }

@@ -1,0 +1,88 @@
+// `npm run bench`: prints each benchmark as a Markdown table. docs/performance.md gives the method.
+import { readFileSync, writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { resolve } from "node:path";
+import { Command, Option } from "commander";
+import { OFFLINE_ENV } from "../cli/local/offline.ts";
+import { errorMessage } from "../shared/text.ts";
+import { drawChart } from "./chart.ts";
+import { type Days, generateDays, readScores } from "./rig/feeds.ts";
+import { benchChurn } from "./rows/churn.ts";
+import { benchCycle } from "./rows/cycle.ts";
+import { benchDay } from "./rows/day.ts";
+import { benchFree } from "./rows/free.ts";
+import { benchGuardOnFeed } from "./rows/guard.ts";
+import { benchLoad } from "./rows/load.ts";
+import { benchScale } from "./rows/scale.ts";
+import type { Benchmark, Comparison, Section } from "./rows/section.ts";
+import { benchSets } from "./rows/sets.ts";
+
+/** About the size of IPsum. */
+const GENERATED_ENTRIES = 120_000;
+
+const BENCHMARKS: Record<string, [title: string, run: Benchmark]> = {
+  sets: ["Parse, merge and subtract", benchSets],
+  cycle: ["A whole cycle", benchCycle],
+  day: ["A day of runs", benchDay],
+  churn: ["A busy day", benchChurn],
+  scale: ["Ten times the size", benchScale],
+  free: ["A busy day on the Free plan", benchFree],
+  load: ["The API under load", benchLoad],
+  guard: ["guard()", benchGuardOnFeed],
+};
+
+/** npm runs a script in the project's root, wherever it was typed. */
+function fromCaller(path: string): string {
+  return resolve(process.env.INIT_CWD ?? "", path);
+}
+
+function readDays(paths: string[]): Days {
+  if (paths.length === 0) return generateDays(GENERATED_ENTRIES);
+  const [today, tomorrow] = paths.map((path) => {
+    const text = readFileSync(fromCaller(path), "utf8");
+    if (readScores(text).size > 0) return text;
+    throw new Error(`${path} has no line with an IPv4 address and then a score, which is all that the baseline reads.`);
+  });
+  if (!today || !tomorrow) throw new Error("Give two feed files, of one day and of the next, or none.");
+  return { today, tomorrow };
+}
+
+function toMarkdown({ table: [heading = [], ...rows], notes = [] }: Section): string {
+  const lines = [heading, heading.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
+  return [lines.join("\n"), ...notes].join("\n\n");
+}
+
+async function main(paths: string[], { only, chart }: { only?: string[]; chart?: string }): Promise<void> {
+  Object.assign(process.env, OFFLINE_ENV);
+  const days = readDays(paths);
+  const sizes = [days.today, days.tomorrow].map((feed) => readScores(feed).size).join(" and ");
+  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}.`);
+  console.log(`${paths.length > 0 ? "Given" : "Generated"} feeds of ${sizes} entries.`);
+  const comparisons: Comparison[] = [];
+  for (const [name, [title, run]] of Object.entries(BENCHMARKS)) {
+    if (only && !only.includes(name)) continue;
+    console.log(`\n## ${title}\n`);
+    try {
+      const section = await run(days);
+      console.log(toMarkdown(section));
+      comparisons.push(...(section.comparisons ?? []));
+    } catch (error) {
+      fail(error);
+    }
+  }
+  if (chart && !process.exitCode) writeFileSync(fromCaller(chart), drawChart(comparisons));
+}
+
+function fail(error: unknown): void {
+  console.error(`Not measured: ${errorMessage(error)}`);
+  process.exitCode = 1;
+}
+
+await new Command("npm run bench --")
+  .description("Measures Portcullis beside its peers. Needs Linux, and iprange for `sets`.")
+  .argument("[feed]", "a file with an IPv4 address and a score on each line, as IPsum has (default: generated)")
+  .argument("[next-day-feed]", "the same feed a day later")
+  .addOption(new Option("--only <name...>", "run only these").choices(Object.keys(BENCHMARKS)))
+  .option("--chart <file>", "write the comparisons as an SVG")
+  .action((_feed, _next, options, { args }: Command) => main(args, options).catch(fail))
+  .parseAsync();
