@@ -3,6 +3,7 @@ import chart from "./public/components/chart.js";
 import confirm from "./public/components/confirm.js";
 import flow from "./public/components/flow.js";
 import icon from "./public/components/icon.js";
+import message from "./public/components/message.js";
 import overrideTables from "./public/components/override-tables.js";
 import paging from "./public/components/paging.js";
 import parts from "./public/components/parts.js";
@@ -38,6 +39,7 @@ export const MODULES: Record<string, string> = {
   "components/confirm.js": confirm,
   "components/flow.js": flow,
   "components/icon.js": icon,
+  "components/message.js": message,
   "components/override-tables.js": overrideTables,
   "components/paging.js": paging,
   "components/parts.js": parts,

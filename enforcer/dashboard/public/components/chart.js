@@ -24,6 +24,7 @@ export function drawChart(element, points, series) {
   const options = {
     width: element.clientWidth,
     height: HEIGHT_PX,
+    tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
     cursor: { y: false, drag: { x: false }, points: { show: false } },
     scales: { y: { range: (_, low, high) => [Math.min(0, low) * 1.1, Math.max(1, high) * 1.1] } },
     axes: [
@@ -36,7 +37,7 @@ export function drawChart(element, points, series) {
       },
     ],
     series: [
-      { label: "Hour" },
+      { label: "Hour (UTC)" },
       ...series.map(({ name, tone, bars }) => ({
         label: name,
         stroke: colour(tone),

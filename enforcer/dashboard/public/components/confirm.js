@@ -1,9 +1,11 @@
 // Asks before a change, makes it, and follows its run to the end.
+
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { asFailure, call } from "../lib/api.js";
 import { html } from "../lib/html.js";
 import { runLink } from "../lib/router.js";
 import { plural, TIER_NAMES, TIERS } from "../lib/words.js";
+import { message } from "./message.js";
 import { STATUS_TONES } from "./parts.js";
 import { Failure, Notice } from "./states.js";
 
@@ -79,7 +81,7 @@ function useRun(id, onEnd) {
 function Outcome({ receipt: { run, status, dry_run, writes, problems } }) {
   const effect = dry_run ? "Nothing was written." : `Cloudflare accepted ${plural(writes, "write")}.`;
   const title = `Run ${run} ${status === "failed" ? "failed" : `finished ${status}`}.`;
-  return html`<${Notice} tone=${STATUS_TONES[status]} title=${title}>${effect} ${problems[0]?.message}<//>`;
+  return html`<${Notice} tone=${STATUS_TONES[status]} title=${title}>${effect} ${message(problems[0]?.message ?? "")}<//>`;
 }
 
 /** @param {{ change: Change, onEnd: () => void, close: () => void }} props */
@@ -91,7 +93,7 @@ function Progress({ change, onEnd, close }) {
   const isGoing = change.run !== null && !receipt;
   return html`<div class="stack">
     <div id="consequence" class="stack" role="status">
-      <p>${change.message}</p>
+      <p>${message(change.message)}</p>
       ${isGoing && html`<p class="working">${run?.progress ?? "Waiting for the run"}… It goes on if you close this.</p>`}
       ${receipt && html`<${Outcome} receipt=${receipt} />`}
     </div>

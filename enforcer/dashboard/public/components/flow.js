@@ -43,7 +43,7 @@ function graphOf(receipt, thresholds) {
   /** @type {FlowNode[]} */
   const graded = TIERS.map((tier) => ({
     id: tier,
-    name: `${TIER_NAMES[tier]}, ${thresholds[tier]}+`,
+    name: `${TIER_NAMES[tier]} (${thresholds[tier]}+)`,
     value: tiers[tier].rows,
     detail: plural(tiers[tier].rows, "row"),
     tone: tier,

@@ -45,7 +45,7 @@ export function TierName({ tier }) {
 /** @param {{ at: string | null, otherwise?: string }} props */
 export function Time({ at, otherwise = "Never" }) {
   return at
-    ? html`<time datetime=${at} title=${utc(at)}>${relative(at)}</time>`
+    ? html`<time datetime=${at} title=${utc(at, true)}>${relative(at)}</time>`
     : html`<span class="muted">${otherwise}</span>`;
 }
 

@@ -1,8 +1,10 @@
 // The parts of a receipt that the overview and a run's page share.
+
 import { pause, resume } from "../lib/actions.js";
 import { useApp } from "../lib/app.js";
 import { html } from "../lib/html.js";
 import { count, label, plural, TIER_EFFECTS, TIER_NAMES, TIERS } from "../lib/words.js";
+import { message } from "./message.js";
 import { Badge, Card, Churn, Control, TierName } from "./parts.js";
 import { Empty, Notice } from "./states.js";
 
@@ -10,7 +12,11 @@ import { Empty, Notice } from "./states.js";
 
 /** @param {{ problems: Problem[], tone: string }} props */
 export function Problems({ problems, tone }) {
-  return problems.map(({ message }) => html`<${Notice} tone=${tone}>${message}<//>`);
+  const toFeeds = html`<a class="button" href="#/feeds">See the feeds</a>`;
+  return problems.map(
+    (problem) =>
+      html`<${Notice} tone=${tone} controls=${problem.code.startsWith("feed_") && toFeeds}>${message(problem.message)}<//>`,
+  );
 }
 
 /** @param {TierReport} report */

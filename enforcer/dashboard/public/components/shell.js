@@ -69,6 +69,11 @@ export function Shell({ scope }) {
     setChanges((count) => count + 1);
     status.reload();
   };
+  const onClose = () => {
+    setAction(undefined);
+    // The button that opened the dialog may have gone with the change.
+    if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true });
+  };
   const { data, error } = status;
   const app = data && {
     status: data,
@@ -93,6 +98,6 @@ export function Shell({ scope }) {
       ${data && error && html`<${Notice} tone="bad" role="alert" title="This page may be out of date." controls=${retry}>${error.message} ${error.nextStep}<//>`}
       ${app ? html`<${AppContext.Provider} value=${app}><${page?.View ?? NotFound} place=${place} /><//>` : whenLoaded(status, Loading)}
     </main>
-    ${action && html`<${Confirm} action=${action} onChange=${onChange} onClose=${() => setAction(undefined)} />`}
+    ${action && html`<${Confirm} action=${action} onChange=${onChange} onClose=${onClose} />`}
   </div>`;
 }

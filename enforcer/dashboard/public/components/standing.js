@@ -1,8 +1,10 @@
 // The states that wait for a person: a hold, a pause, a rollback.
+
 import { approveHold, dryRun, resume } from "../lib/actions.js";
 import { useApp } from "../lib/app.js";
 import { html } from "../lib/html.js";
 import { relative } from "../lib/words.js";
+import { message } from "./message.js";
 import { Control } from "./parts.js";
 import { Notice } from "./states.js";
 
@@ -14,7 +16,7 @@ export function Standing() {
     hold &&
       html`<${Notice} tone="warn" title="A plan was held ${relative(hold.since)}." controls=${html`
         <${Control} action=${dryRun()}>Preview the plan<//>
-        <${Control} kind="primary" action=${approveHold(hold)}>Approve the plan<//>`}>${hold.message}<//>`,
+        <${Control} kind="primary" action=${approveHold(hold)}>Approve the plan<//>`}>${message(hold.message)}<//>`,
     paused &&
       html`<${Notice} tone="warn" title="Paused in ${paused}." controls=${resumeAll}>Listed addresses get through until you resume.<//>`,
     pinned_run !== null &&

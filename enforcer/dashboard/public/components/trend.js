@@ -18,7 +18,13 @@ function Chart({ title, summary, points, series }) {
     const element = ref.current;
     if (!element || width === 0) return;
     // The chart library is most of the dashboard's weight, so nothing else waits for it.
-    const drawn = import("./chart.js").then(({ drawChart }) => drawChart(element, points, series));
+    const drawn = import("./chart.js").then(
+      ({ drawChart }) => drawChart(element, points, series),
+      () => {
+        element.replaceChildren(`${summary} Reload the page for the chart.`);
+        return () => element.replaceChildren();
+      },
+    );
     return () => void drawn.then((remove) => remove());
   }, [points, width]);
   return html`<div><h3>${title}</h3><div class="chart" role="img" aria-label=${summary} ref=${ref} /></div>`;

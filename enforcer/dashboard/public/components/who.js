@@ -6,7 +6,7 @@ import { askForToken, signOut } from "../lib/session.js";
 export function Who({ scope, instance }) {
   const [name, onClick] = storedToken.get() ? ["Sign out", signOut] : ["Sign in", askForToken];
   return html`<div class="who">
-    <p><strong>${scope === "admin" ? "Admin" : "Read only"}</strong><span class="muted">${instance}</span></p>
+    <p><strong>${scope === "admin" ? "Admin" : "Read only"}</strong><span class="muted">${instance !== "default" && instance}</span></p>
     <button type="button" class="small" onClick=${onClick}>${name}</button>
   </div>`;
 }

@@ -67,5 +67,7 @@ export async function call(name, input) {
   if (response.ok && body) return body;
   const error = /** @type {Partial<ErrorReply> | undefined} */ (body)?.error;
   const message = error?.message ?? `The reply (HTTP ${response.status}) did not come from the enforcer.`;
+  // The API's own advice on bad input, and the name of the field at fault, are for programmers.
+  if (response.status === 400) throw new ApiFailure(400, message.replace(/^\w+: /, ""), "Correct it and try again.");
   throw new ApiFailure(response.status, message, error?.next_step ?? nextStep);
 }

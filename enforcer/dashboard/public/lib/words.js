@@ -58,8 +58,13 @@ export function relative(time) {
   return aheadMs > 10_000 ? "within a minute" : "just now";
 }
 
-/** @param {string} time Shown in UTC, as Cloudflare's own logs are. */
-export function utc(time) {
+/**
+ * In UTC, as Cloudflare's own logs are.
+ * @param {string} time
+ */
+export function utc(time, withSeconds = false) {
   const ms = Date.parse(time);
-  return Number.isNaN(ms) ? time : `${new Date(ms).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  if (Number.isNaN(ms)) return time;
+  const text = new Date(ms).toISOString().replace("T", " ");
+  return `${text.slice(0, withSeconds ? 19 : 16)} UTC`;
 }

@@ -1,3 +1,4 @@
+import { message } from "../components/message.js";
 import { useHistory } from "../components/paging.js";
 import { Card, PageHead, Time } from "../components/parts.js";
 import { Empty, whenLoaded } from "../components/states.js";
@@ -14,7 +15,7 @@ const MAX_SUBJECT_CHARS = 160;
 
 /** @param {AuditEntry} entry */
 function subjectOf({ subject }) {
-  if (!subject || subject.length <= MAX_SUBJECT_CHARS) return subject;
+  if (!subject || subject.length <= MAX_SUBJECT_CHARS) return subject && message(subject);
   return html`<details><summary>${subject.slice(0, MAX_SUBJECT_CHARS)}…</summary>${subject}</details>`;
 }
 

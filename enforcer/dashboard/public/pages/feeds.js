@@ -1,3 +1,4 @@
+import { message } from "../components/message.js";
 import { Badge, Card, Control, Facts, PageHead, Time } from "../components/parts.js";
 import { Empty, Notice, whenLoaded } from "../components/states.js";
 import { approveFeed } from "../lib/actions.js";
@@ -59,7 +60,7 @@ function Feed({ feed }) {
   ];
   return html`<${Card} title=${name} aside=${badges}>
     <${Facts} facts=${facts} />
-    ${feed.message && html`<${Notice} tone="warn">${feed.message}<//>`}
+    ${feed.message && html`<${Notice} tone="warn">${message(feed.message)}<//>`}
     <${Quarantine} feed=${feed} />
     <${Skipped} feed=${feed} />
   <//>`;

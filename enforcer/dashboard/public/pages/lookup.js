@@ -1,3 +1,4 @@
+import { message } from "../components/message.js";
 import { AllowTable, BanTable } from "../components/override-tables.js";
 import { Badge, Card, Control, Facts, PageHead, TierName, Time } from "../components/parts.js";
 import { Empty, whenLoaded } from "../components/states.js";
@@ -66,7 +67,7 @@ function Answer({ ip, at }) {
           <${Badge} tone=${why.verdict === "pass" ? "good" : why.verdict}>${VERDICTS[why.verdict]}<//>
           <div class="buttons"><${Control} action=${allow(why.ip)}>Allow<//><${Control} action=${ban(why.ip)}>Ban<//></div>
         </header>
-        <p role="status">${why.summary}</p>
+        <p role="status">${message(why.summary)}</p>
         <${Facts} facts=${facts} />
       </section>
       ${why.allows.length > 0 && html`<${Card} title="Allows"><${AllowTable} allows=${why.allows} canChange=${canChange} /><//>`}

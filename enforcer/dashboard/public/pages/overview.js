@@ -12,23 +12,14 @@ import { html } from "../lib/html.js";
 import { runLink } from "../lib/router.js";
 import { relative } from "../lib/words.js";
 
-/** @import { Status } from "../../../../shared/api/replies.ts" */
-
 /** These have notices of their own, with the button that ends them. */
-const STANDING_CODES = ["held", "paused", "rolled_back"];
-
-/** @param {Status} status */
-function usualStep({ health, receipt }) {
-  if (!health.ok) return "The next step is below.";
-  if (receipt?.expressions.length) return "No zones are configured, so the lists act only through rules that you add.";
-  return "The firewall is in step with the feeds. There is nothing you need to do.";
-}
+const STANDING_CODES = ["held", "paused", "rolled_back", "no_run"];
 
 export function Overview() {
   const { status } = useApp();
   const { health, receipt, running, thresholds } = status;
-  const { tone, sentence } = headline(status);
-  const [worst, ...others] = health.reasons.filter(({ code }) => !STANDING_CODES.includes(code));
+  const { tone, sentence, step } = headline(status);
+  const problems = health.reasons.filter(({ code }) => !STANDING_CODES.includes(code));
   const lastRun =
     receipt && html`<a href=${runLink(receipt.run)}>Run ${receipt.run}, ${relative(receipt.finished_at)}</a>`;
   return html`
@@ -36,7 +27,7 @@ export function Overview() {
       <${Icon} name=${tone} />
       <div>
         <h1>${sentence}</h1>
-        <p>${worst?.message ?? usualStep(status)}</p>
+        <p>${step}</p>
         ${running && html`<p class="working">Run ${running.id}: ${running.progress ?? "queued"}…</p>`}
       </div>
       <div class="buttons">
@@ -45,7 +36,7 @@ export function Overview() {
       </div>
     </header>
     <${Standing} />
-    <${Problems} problems=${others} tone="warn" />
+    <${Problems} problems=${problems} tone=${health.status === "failed" ? "bad" : "warn"} />
     ${
       receipt
         ? html`

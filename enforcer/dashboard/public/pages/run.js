@@ -55,26 +55,23 @@ function Details({ receipt }) {
     ["Data as of", source.as_of && utc(source.as_of)],
     ["Took", `${seconds.toFixed(1)} s`],
     ["Writes", `${plural(receipt.writes, "request")}, ${plural(receipt.item_changes, "item")}`],
-    ["Operator's", `${plural(receipt.allows, "allow")}, ${plural(receipt.bans, "ban")}`],
+    ["Allows and bans", `${plural(receipt.allows, "allow")}, ${plural(receipt.bans, "ban")}`],
     ["Briefly not enforced", gaps > 0 && entries(gaps)],
     ["Retry", retry_at && utc(retry_at)],
-    [
-      "Feeds",
-      receipt.feeds.length > 0 &&
-        receipt.feeds.map(
-          (feed) =>
-            html`<p>${feed.name}: ${count(feed.entries)}${feed.state !== "ok" && ` (${label(feed.state).toLowerCase()})`}</p>`,
-        ),
-    ],
-    [
-      "Rule changes",
-      rule_changes.length > 0 &&
-        rule_changes.map(
-          ({ zone, tier, change }) => html`<p>${label(change)} ${TIER_NAMES[tier].toLowerCase()} in ${zone}</p>`,
-        ),
-    ],
   ];
-  return html`<${Card} title="Receipt"><${Facts} facts=${facts} /><//>`;
+  const feeds = receipt.feeds.map(
+    (feed) =>
+      `${feed.name} (${count(feed.entries)}${feed.state === "ok" ? "" : `, ${label(feed.state).toLowerCase()}`})`,
+  );
+  const rules = [...new Set(rule_changes.map(({ zone }) => zone))].map((name) => {
+    const inZone = rule_changes.filter(({ zone }) => zone === name);
+    return html`<p>${name}: ${inZone.map(({ tier, change }) => `${change} ${TIER_NAMES[tier].toLowerCase()}`).join(", ")}</p>`;
+  });
+  return html`<${Card} title="Receipt">
+    <${Facts} facts=${facts} />
+    ${feeds.length > 0 && html`<${Facts} facts=${[["Feeds", feeds.join(", ")]]} />`}
+    ${rules.length > 0 && html`<${Facts} facts=${[["Rule changes", rules]]} />`}
+  <//>`;
 }
 
 /** @param {{ receipt: Receipt }} props */
@@ -103,7 +100,7 @@ function Finished({ receipt }) {
   const { hold } = useApp().status;
   const { run, status, trigger, dry_run, tiers } = receipt;
   const canRestore = !dry_run && TIERS.some((tier) => tiers[tier].entries > 0);
-  const lead = html`<${StatusBadge} status=${status} /> ${TRIGGER_NAMES[dry_run ? "plan" : trigger]} · ${utc(receipt.finished_at)}`;
+  const lead = html`<${StatusBadge} status=${status} /> ${TRIGGER_NAMES[dry_run ? "plan" : trigger]} · ${utc(receipt.finished_at, true)}`;
   return html`
     <${PageHead} title="Run ${run}" lead=${lead}>
       ${canRestore && html`<${Control} action=${rollBack(receipt)}>Roll back to this run<//>`}

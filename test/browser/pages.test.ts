@@ -1,0 +1,146 @@
+// Every page of a site that has a hold, two quarantined feeds, and hostile text wherever text can go.
+import { beforeAll, expect, test } from "vitest";
+import { addresses, button, card, DESKTOP, expectText, PHONE, useDashboard, violations } from "./dashboard.ts";
+
+const HOSTILE = `<img id="planted" src=x onerror="document.title='run'"><script>document.title='run'</script>`;
+const BANNED = "2a0b:4d00:1111:2222::/64";
+const PATHS = [
+  "",
+  "lookup",
+  `lookup?ip=${BANNED}`,
+  "lookup?ip=45.61.0.1",
+  "feeds",
+  "runs",
+  "runs/1",
+  "overrides",
+  "activity",
+  "nowhere",
+];
+const site = useDashboard({
+  botnet: addresses(900, "45.61"),
+  defaced: addresses(5, "45.63"),
+  "a-feed-with-a-very-long-name-that-shrank": addresses(200, "45.64"),
+  untidy: [...addresses(20, "45.65"), HOSTILE.slice(0, 24)],
+});
+
+beforeAll(async () => {
+  await site.local.cycle();
+  await site.local.client.call("ban", { ip: BANNED, for: "1h", reason: HOSTILE });
+  await site.local.client.call("allow", { ip: "45.61.0.3", reason: "w".repeat(500) });
+  site.publish("botnet", addresses(900, "45.62"));
+  site.publish("defaced", ["<!doctype html>", HOSTILE]);
+  site.publish("a-feed-with-a-very-long-name-that-shrank", addresses(10, "45.64"));
+  expect((await site.local.cycle()).hold).not.toBeNull();
+});
+
+test.each([
+  ["a desktop, in light", DESKTOP],
+  ["a phone, in dark", PHONE],
+])("on %s, every page passes axe and fits the screen", async (_, device) => {
+  const page = await site.open("admin", device);
+  for (const path of PATHS) {
+    await site.visit(page, path);
+    expect(await violations(page), path).toEqual([]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(device.viewport.width);
+  }
+});
+
+test("hostile text in a reason, in evidence and in a skipped line stays text", async () => {
+  const page = await site.open("admin");
+  for (const path of ["overrides", "activity", `lookup?ip=${BANNED}`, "feeds"]) {
+    await site.visit(page, path);
+    await expectText(page.getByRole("main")).toContain(HOSTILE);
+    expect(await page.locator("#planted, main script").count()).toBe(0);
+    expect(await page.title()).toMatch(/Portcullis$/);
+  }
+  await page.getByText("1 line skipped").click();
+  await expectText(card(page, "untidy")).toContain('<img id="planted"');
+  expect(await card(page, "defaced").getByRole("button").count()).toBe(0);
+});
+
+test("the policy in force would stop markup that a bug let in", async () => {
+  const page = await site.open("admin");
+  await expect(page.evaluate(() => document.body.insertAdjacentHTML("beforeend", "<b>"))).rejects.toThrow(
+    "TrustedHTML",
+  );
+  await expect.poll(() => site.errors).toEqual([expect.stringContaining("TrustedHTML")]);
+  site.errors.length = 0;
+});
+
+test("a read token sees no controls, where the admin token sees them", async () => {
+  const controlsOf = async (scope) => {
+    const page = await site.open(scope);
+    const names = new Set();
+    for (const path of PATHS) {
+      await site.visit(page, path);
+      for (const name of await page.getByRole("main").getByRole("button").allInnerTexts()) names.add(name);
+    }
+    return [...names];
+  };
+  expect(await controlsOf("read")).toEqual(["24 hours", "7 days", "30 days", "Look up", "Previous", "Next"]);
+  expect(await controlsOf("admin")).toEqual(
+    expect.arrayContaining([
+      "Pause all",
+      "Approve the plan",
+      "Approve this copy",
+      "Roll back to this run",
+      "Ban",
+      "Lift",
+    ]),
+  );
+});
+
+test("the keyboard alone reaches a lookup and its dialog", async () => {
+  const page = await site.open("admin");
+  const tabTo = async (target) => {
+    await target.waitFor();
+    for (let presses = 0; presses < 12; presses++) {
+      await page.keyboard.press("Tab");
+      if (await target.evaluate((element) => element === document.activeElement)) return;
+    }
+    throw new Error(`Tab never reached ${target}`);
+  };
+  await tabTo(page.getByRole("link", { name: "Look up" }));
+  await page.keyboard.press("Enter");
+  await expect.poll(() => page.locator("main:focus").count()).toBe(1);
+  await tabTo(page.getByLabel("Address or prefix"));
+  await page.keyboard.type("45.61.0.1\n");
+  await tabTo(button(page, "Allow"));
+  await page.keyboard.press("Enter");
+  await expectText(page.getByRole("dialog")).toContain("Allow 45.61.0.1?");
+  expect(await page.locator("dialog :focus").count()).toBe(1);
+});
+
+test("with hours of history, the charts are drawn and described", async () => {
+  const page = await site.open("read");
+  const point = (hour, block) => ({ hour, entries: { block, challenge: 0, rate_limit: 0 }, added: 7, removed: 2 });
+  const points = [point("2026-01-01T00:00:00Z", 10), point("2026-01-01T01:00:00Z", 15)];
+  await page.route("**/api/trend?days=30", (route) => route.fulfill({ json: { points } }));
+  await button(page, "30 days").click();
+  await page.getByRole("img", { name: "Blocked: from 10 to 15." }).locator("canvas").waitFor();
+  await page.getByRole("img", { name: "Added: 14. Removed: 4." }).locator("canvas").waitFor();
+  expect(await violations(page)).toEqual([]);
+});
+
+test("a bad address and a lost connection are explained, and trying again recovers", async () => {
+  const page = await site.open("read");
+  await site.visit(page, "lookup?ip=nonsense");
+  await expectText(page.getByRole("alert")).toMatch(/^"nonsense" is not an address/);
+
+  await page.context().setOffline(true);
+  await page.getByRole("link", { name: "Feeds" }).click();
+  await expectText(page.getByRole("alert")).toContain("The enforcer did not answer.");
+  await page.context().setOffline(false);
+  await button(page, "Try again").click();
+  await expectText(card(page, "botnet")).toContain("Healthy");
+  expect(site.errors.splice(0)).toEqual([expect.stringContaining("400"), expect.stringContaining("DISCONNECTED")]);
+});
+
+test("a local run opens read-only with no token, and its printed link signs in", async () => {
+  const page = await site.open();
+  await expectText(page.getByRole("banner")).toContain("Read only");
+  await page.goto(`${site.local.url}/#token=${site.local.tokens.admin}`);
+  await expectText(page.getByRole("banner")).toContain("Admin");
+  await expectText(page.getByRole("heading", { level: 1 })).toContain("example.com is protected");
+  expect(page.url()).toBe(`${site.local.url}/`);
+});
