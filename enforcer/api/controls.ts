@@ -1,15 +1,16 @@
 // The operator's switches. Each is stored and audited here, and takes effect through the run that it asks for.
+import type { Receipt } from "../../shared/api/receipt.ts";
 import type { Change, Scope } from "../../shared/api/replies.ts";
 import type { CheckedInput } from "../../shared/api/routes.ts";
 import { union } from "../../shared/ip/entries.ts";
-import { AddressSet } from "../../shared/ip/set.ts";
+import { AddressSet, intersect } from "../../shared/ip/set.ts";
 import { byTier } from "../../shared/tiers.ts";
 import type { Engine } from "../run/engine.ts";
 import { CollectorClient, CollectorFailure } from "../source/collector.ts";
 import { KEYS } from "../state/keys.ts";
 import { bansByTier, isBan, prefixesOf } from "../state/overrides.ts";
 import { fromTiers } from "../state/tables.ts";
-import { grade } from "../target/grade.ts";
+import { grade, type Tiers } from "../target/grade.ts";
 import { displacedBy, withoutBans } from "../target/standby.ts";
 import { ApiError, unknownRun } from "./errors.ts";
 
@@ -72,13 +73,19 @@ export function resume(engine: Engine, input: CheckedInput<"resume">, by: Scope)
   return { message: zone ? `Resumed ${zone}.` : "Resumed.", run: engine.request(FULL_RUN) };
 }
 
+function whyNotRestorable({ dry_run, source }: Receipt, entries: Tiers): string | undefined {
+  if (dry_run) return "was a dry run";
+  if (source.kind === "rollback") return "was itself pinned to an earlier run";
+  return Object.values(entries).every((table) => table.size === 0) ? "had nothing in force" : undefined;
+}
+
 export function rollback(engine: Engine, input: CheckedInput<"rollback">, by: Scope): Change {
-  const { desk, history, tables, overrides, memory, ports } = engine.state;
+  const { desk, history, tables, overrides, memory } = engine.state;
   const receipt = history.receipt(input.id);
   if (!receipt) throw unknownRun(input.id);
   const entries = history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce));
-  if (receipt.dry_run || Object.values(entries).every((table) => table.size === 0)) {
-    const cause = receipt.dry_run ? "was a dry run" : "had nothing in force";
+  const cause = whyNotRestorable(receipt, entries);
+  if (cause) {
     throw new ApiError(
       422,
       "nothing_to_restore",
@@ -87,17 +94,15 @@ export function rollback(engine: Engine, input: CheckedInput<"rollback">, by: Sc
     );
   }
 
-  // The bans of that time do not come back, and what they had taken the place of does.
+  // Bans do not come back, even one that had ended but not yet left the list. What they had displaced does.
   const rows = history.rowsAfter(receipt.run, engine.state.rowsOf(memory.accepted)[0]);
-  const bans = [
-    ...overrides.during(Date.parse(receipt.started_at), Date.parse(receipt.finished_at)),
-    ...overrides.ended,
-  ].filter(isBan);
+  const bans = overrides.during(0, Date.parse(receipt.finished_at)).filter(isBan);
   const fromFeeds = withoutBans(entries, bansByTier(bans));
-  const displaced = displacedBy(grade(rows, ports.config.thresholds), AddressSet.of(prefixesOf(bans)));
+  const banned = intersect(prefixesOf(bans), AddressSet.of(...fromTiers(entries)));
+  const displaced = displacedBy(grade(rows, receipt.thresholds), AddressSet.of(banned));
   tables.set(KEYS.pinned, [...fromTiers(byTier((tier) => union(fromFeeds[tier], displaced[tier]))), rows]);
   audit(engine, by, "rollback", `run ${receipt.run}`, input);
-  desk.change(true, { pin: { run: receipt.run } });
+  desk.change(true, { pin: { run: receipt.run, thresholds: receipt.thresholds } });
   return {
     message: `Rolled back to run ${receipt.run}, and pinned until resumed. Allows and bans still apply.`,
     run: engine.request(FULL_RUN),

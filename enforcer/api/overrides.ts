@@ -64,6 +64,10 @@ function checkBannable(state: State, ip: string): void {
 export function ban(engine: Engine, input: CheckedInput<"ban">, by: Scope): Change {
   const { state } = engine;
   const { tier, source } = input;
+  if (state.desk.now.uninstalled) {
+    const nextStep = 'Run "portcullis resume" to enforce again.';
+    throw new ApiError(409, "uninstalled", "Portcullis is uninstalled, so nothing was banned.", nextStep);
+  }
   const ips = [...new Set([input.ip].flat().map(canonical))];
   for (const ip of ips) checkBannable(state, ip);
   checkRoom(state, ips.length, MAX_FOR_BANS);

@@ -2,10 +2,11 @@
 import type { Receipt } from "../../shared/api/receipt.ts";
 import type { Verdict, Why } from "../../shared/api/replies.ts";
 import type { Listing } from "../../shared/collector-api.ts";
-import { contains, type Prefix } from "../../shared/ip/prefix.ts";
+import { union } from "../../shared/ip/entries.ts";
+import { contains, longestLength, type Prefix } from "../../shared/ip/prefix.ts";
 import { AddressSet } from "../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
-import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
+import { PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import { formatPrefix, toPrefix } from "../../shared/ip/text.ts";
 import { byTier, gradeOf, TIERS, type Tier } from "../../shared/tiers.ts";
 import { isoTime } from "../../shared/time.ts";
@@ -54,8 +55,15 @@ function isExcepted({ memory }: State, tier: Tier, prefix: Prefix): boolean {
   return rules.length > 0 && rules.every((rule) => readExpression(rule)?.releases.containing(prefix).length);
 }
 
+function entriesInside(table: PrefixTable, prefix: Prefix): PrefixTable {
+  const first = table.position(prefix);
+  let end = first;
+  while (end < table.size && contains(prefix, table.at(end))) end++;
+  return table.slice(first, end);
+}
+
 function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing[] | null): Facts {
-  const { tables, history, memory, ports } = state;
+  const { tables, history, memory } = state;
   const { isNow, receipt } = moment;
   const narrow = (table: PrefixTable): PrefixTable => {
     const builder = new TableBuilder();
@@ -70,10 +78,13 @@ function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing
   const bans = overrides.filter(isBan);
   const allows = overrides.filter((override) => !isBan(override));
   const score = rows.size > 0 ? Math.max(...rows.values) : null;
-  const byScore = score === null ? null : gradeOf(score, ports.config.thresholds);
+  const byScore = score === null ? null : gradeOf(score, isNow || !receipt ? state.thresholds : receipt.thresholds);
   const grade = TIERS.find((tier) => tier === byScore || bans.some((ban) => ban.tier === tier)) ?? byScore;
-  const entries =
-    isNow || !receipt ? holding(moment.inForce) : history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce), narrow);
+  const inForce = (keep: (table: PrefixTable) => PrefixTable): Tiers =>
+    isNow || !receipt
+      ? byTier((tier) => keep(moment.inForce[tier]))
+      : history.entriesAfter(receipt.run, tables.tiers(KEYS.inForce), keep);
+  const isRange = prefix.length < longestLength(prefix.family);
   const isAllowed =
     allows.length > 0 || moment.standingAllows.covers(prefix) || Boolean(feeds?.some(({ kind }) => kind === "allow"));
   const isSpecial = SPECIAL_SPACE.covers(prefix);
@@ -90,7 +101,8 @@ function factsAbout(state: State, prefix: Prefix, moment: Moment, feeds: Listing
     allows,
     isAllowed,
     isSpecial,
-    entries,
+    entries: inForce(narrow),
+    inside: isRange ? union(...Object.values(inForce((table) => entriesInside(table, prefix)))) : PrefixTable.empty,
     // Past exceptions are not kept, but a receipt says when a release did not become one.
     excepted: TIERS.filter((tier) =>
       isNow

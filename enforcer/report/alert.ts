@@ -8,6 +8,19 @@ type Format = Exclude<Config["alerts"]["format"], "auto">;
 /** Discord takes 2,000 characters, the least of the four. */
 const MAX_TEXT_CHARS = 1900;
 
+/** Problems that are faces of one trouble. */
+const KINDS: Record<string, RegExp> = {
+  collector: /^(fallback_|data_stale)/,
+  feed: /^feed_/,
+  cloudflare: /^(request_failed|not_finished|operation_pending|lists_throttled|api_rate_limited|change_budget_spent)/,
+};
+
+/** Each is told once, so that a dead feed neither repeats itself nor hides a revoked token. */
+export function troublesOf({ status, problems }: Receipt): string[] {
+  const kinds = problems.map(({ code }) => Object.keys(KINDS).find((kind) => KINDS[kind]?.test(code)) ?? code);
+  return status === "failed" ? [...kinds, status] : kinds;
+}
+
 function formatFor(url: string): Format {
   const { hostname, pathname } = new URL(url);
   if (hostname === "hooks.slack.com") return "slack";

@@ -2,6 +2,9 @@
 import type { Receipt } from "../../shared/api/receipt.ts";
 import type { Allow, Ban, Verdict, Why } from "../../shared/api/replies.ts";
 import type { Listing } from "../../shared/collector-api.ts";
+import type { PrefixTable } from "../../shared/ip/table.ts";
+import { formatPrefix } from "../../shared/ip/text.ts";
+import { plural } from "../../shared/text.ts";
 import { TIERS, type Tier } from "../../shared/tiers.ts";
 import type { Tiers } from "../target/grade.ts";
 
@@ -16,6 +19,8 @@ export interface Facts extends Pick<Verdict, "ip" | "score" | "grade"> {
   isSpecial: boolean;
   /** The entries in force that hold the address. */
   entries: Tiers;
+  /** Of a prefix: the entries in force that lie inside it. */
+  inside: PrefixTable;
   /** The tiers whose rules let it through as a release, whatever their lists hold. */
   excepted: Tier[];
   isPlanned: boolean;
@@ -34,14 +39,16 @@ function rulesFor({ receipt }: Facts, tier: Tier): Why["rules"] {
   );
 }
 
+/** A zone that is not active at Cloudflare evaluates no rule. */
+function isRuleOn({ receipt }: Facts, tier: Tier): boolean {
+  if (!receipt?.zones.length) return !receipt?.tiers[tier].unused;
+  return receipt.zones
+    .filter(({ problems }) => !problems.some(({ code }) => code === "zone_inactive"))
+    .some(({ rules }) => rules.some((rule) => rule.tier === tier && rule.state === "on"));
+}
+
 function enforcingTier(facts: Facts): Tier | undefined {
-  const hasZones = (facts.receipt?.zones.length ?? 0) > 0;
-  return TIERS.find(
-    (tier) =>
-      facts.entries[tier].size > 0 &&
-      !facts.excepted.includes(tier) &&
-      (hasZones ? rulesFor(facts, tier).some(({ state }) => state === "on") : !hasProblem(facts, "list_unused")),
-  );
+  return TIERS.find((tier) => facts.entries[tier].size > 0 && !facts.excepted.includes(tier) && isRuleOn(facts, tier));
 }
 
 function whyNot(facts: Facts): Verdict["reason"] {
@@ -107,10 +114,14 @@ function summarize(facts: Facts, { verdict, guard, reason }: Verdict): string {
       : ` To let it in, run "portcullis allow ${ip}".`;
     return `${ip} ${is} ${DONE[verdict]} (${grounds(facts)}).${isNow ? step : ""}`;
   }
+  const { inside } = facts;
+  if (inside.size > 0 && !facts.isAllowed) {
+    return `${ip} ${is} not enforced as a whole, but ${isNow ? "holds" : "held"} ${plural(inside.size, "entry", "entries")} in force, from ${formatPrefix(inside.at(0))} on. Ask about one address.`;
+  }
   const causes: Record<Verdict["reason"], string> = {
     enforced: "",
     paused: `it ${is} listed (${grounds(facts)}), but enforcement ${is} paused`,
-    no_rule: `it ${is} listed (${grounds(facts)}), but no rule that ${is} switched on uses the list`,
+    no_rule: `it ${is} listed (${grounds(facts)}), but no active zone ${isNow ? "has" : "had"} a rule switched on that uses the list`,
     allowed: `it ${is} allowed by ${allowedBy(facts)}`,
     special_purpose: "it is private, reserved or Cloudflare's own, and is never enforced",
     not_listed: `it ${is} in no feed and under no ban`,

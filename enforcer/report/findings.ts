@@ -2,9 +2,10 @@
 import type { Problem, Receipt } from "../../shared/api/receipt.ts";
 import type { Pause } from "../../shared/api/replies.ts";
 import type { FeedHealth } from "../../shared/collector-api.ts";
+import type { Config } from "../../shared/config/schema.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { plural } from "../../shared/text.ts";
-import { TIERS } from "../../shared/tiers.ts";
+import { TIERS, type Tier } from "../../shared/tiers.ts";
 import { describeDuration } from "../../shared/time.ts";
 import { exemptionClauses, writeExpression } from "../account/expression.ts";
 import type { Account } from "../account/model.ts";
@@ -42,9 +43,21 @@ export function feedProblems(feeds: readonly FeedHealth[]): Problem[] {
     }));
 }
 
-export function controlProblems(pause: Pause, pinnedRun: number | undefined, uninstalled: boolean): Problem[] {
+export function feedHealthUnknown(cause: string): Problem {
+  return {
+    code: "feed_health_unknown",
+    message: `The collector sent its rows but not the feeds' health, so a broken feed would go unnoticed. Check the collector's log, and that both Workers are of one release. Cause: ${cause}`,
+  };
+}
+
+export function controlProblems(
+  { pause, pin, uninstalled }: { pause: Pause; pin: { run: number } | null; uninstalled: boolean },
+  hasZones: boolean,
+): Problem[] {
   const resume = 'Run "portcullis resume" to end that.';
-  const where = pause.all ? "everywhere" : `in ${pause.zones.join(", ")}`;
+  const paused = hasZones
+    ? `Enforcement is paused ${pause.all ? "everywhere" : `in ${pause.zones.join(", ")}`}, so nobody is stopped there.`
+    : "guard() is paused. No zones are configured, so your own rules still enforce our lists until you switch them off.";
   return [
     ...(uninstalled
       ? [
@@ -54,31 +67,36 @@ export function controlProblems(pause: Pause, pinnedRun: number | undefined, uni
           },
         ]
       : []),
-    ...(pause.all || pause.zones.length > 0
-      ? [{ code: "paused", message: `Enforcement is paused ${where}, so nobody is stopped there. ${resume}` }]
-      : []),
-    ...(pinnedRun === undefined
+    ...(pause.all || pause.zones.length > 0 ? [{ code: "paused", message: `${paused} ${resume}` }] : []),
+    ...(pin === null
       ? []
       : [
           {
             code: "rolled_back",
-            message: `The lists are pinned to run ${pinnedRun}, so feed updates are not applied. ${resume}`,
+            message: `The lists are pinned to run ${pin.run}, so feed updates are not applied. ${resume}`,
           },
         ]),
   ];
 }
 
 /** With no zones configured, the user writes the rules. Cloudflare's own count of references may leave rulesets out. */
-export function unusedLists({ lists, zones }: Account): Problem[] {
+export function unusedTiers({ lists, zones }: Account, config: Config): Tier[] {
+  if (config.zones.length > 0) return [];
   const named = zones.flatMap((zone) =>
     Object.values(zone.rulesets).flatMap(({ rules }) => rules.flatMap((rule) => (rule.tier ? [] : [rule]))),
   );
-  const unused = Object.values(lists).filter(({ name, count, references }) => {
-    const users = named.filter((rule) => rule.lists.includes(name));
-    return count > 0 && !users.some((rule) => rule.enabled) && references <= users.length;
+  return TIERS.filter((tier) => {
+    const list = lists[tier];
+    if (!list?.count) return false;
+    const users = named.filter((rule) => rule.lists.includes(list.name));
+    return !users.some((rule) => rule.enabled) && list.references <= users.length;
   });
+}
+
+export function unusedLists(account: Account, config: Config): Problem[] {
+  const unused = unusedTiers(account, config);
   if (unused.length === 0) return [];
-  const names = unused.map(({ name }) => name).join(", ");
+  const names = unused.map((tier) => account.lists[tier]?.name).join(", ");
   return [
     {
       code: "list_unused",

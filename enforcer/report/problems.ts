@@ -97,6 +97,13 @@ export function kvFailed(cause: string): Problem {
   };
 }
 
+export function kvRationed(untilMs: number): Problem {
+  return {
+    code: "kv_rationed",
+    message: `Bans are coming faster than KV's daily writes allow, so guard() and the spare copy of the bans get the latest from ${isoTime(untilMs)}. The WAF does not wait, and nothing need be done.`,
+  };
+}
+
 export function internalError(cause: string): Problem {
   return {
     code: "internal_error",

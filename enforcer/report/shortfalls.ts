@@ -1,6 +1,7 @@
 // Notes on a receipt: what a healthy run could not enforce, and what would change that.
 import type { Problem, Receipt } from "../../shared/api/receipt.ts";
 import type { FeedHealth } from "../../shared/collector-api.ts";
+import type { Config } from "../../shared/config/schema.ts";
 import { notCovered } from "../../shared/ip/set.ts";
 import { PLAN_LIMITS } from "../../shared/plans.ts";
 import { formatCount, plural } from "../../shared/text.ts";
@@ -42,6 +43,16 @@ export function tierNotes(tally: Tally, situation: Situation): Problem[] {
       message: `The WAF cannot take ${plural(notEnforced, `${tier} row`)}. ${unavailableFix(tier, situation)}`,
     };
   });
+}
+
+/** Only a note, because a zone may serve other people's hostnames. */
+export function exemptionNotes({ exempt, zones }: Config): Problem[] {
+  const isInZone = (host: string): boolean => zones.some((zone) => `.${host}`.endsWith(`.${zone}`));
+  const hosts = new Set(exempt.flatMap(({ host }) => (host && zones.length > 0 && !isInZone(host) ? [host] : [])));
+  return [...hosts].map((host) => ({
+    code: "exempt_host_unknown",
+    message: `"exempt" names ${host}, which is in none of the "zones", so it may exempt nobody. Check its spelling.`,
+  }));
 }
 
 export function feedNotes(feeds: readonly FeedHealth[], invalid: Receipt["invalid_reasons"]): Problem[] {

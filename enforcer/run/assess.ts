@@ -8,6 +8,7 @@ import {
   controlProblems,
   DRY_RUN,
   emergencyFallback,
+  feedHealthUnknown,
   feedProblems,
   listsLeftBehind,
   NOT_FINISHED,
@@ -49,13 +50,16 @@ function whyUnfinished(context: Context, zones: readonly ZoneReport[]): Problem[
 }
 
 function dataProblems({ memory, config, now }: Context, source: Outcome["source"]): Problem[] {
-  const { readFailure, accepted, latest, feeds } = memory;
+  const { readFailure, feedsFailure, accepted, latest, feeds } = memory;
   if (source === "emergency")
     return [emergencyFallback(readFailure ?? "it has not answered yet", config.emergency.length)];
   if (readFailure) return [cacheFallback(readFailure, now - (accepted?.confirmedAtMs ?? now))];
   // Only a collector that reports on its feeds is known to renew `collected_at`.
   const ageMs = latest ? now - (feeds.length > 0 ? latest.collectedAtMs : latest.confirmedAtMs) : 0;
-  return ageMs > durationMs(config.staleAfter) ? [staleData(ageMs)] : [];
+  return [
+    ...(ageMs > durationMs(config.staleAfter) ? [staleData(ageMs)] : []),
+    ...(feedsFailure ? [feedHealthUnknown(feedsFailure)] : []),
+  ];
 }
 
 export function assess(
@@ -63,7 +67,7 @@ export function assess(
   { source, hold, zones, entries }: Outcome,
 ): Pick<Receipt, "status" | "problems"> {
   const { run, memory, config, state } = context;
-  const { pause, pin, uninstalled } = state.desk.now;
+  const { uninstalled } = state.desk.now;
   const failures = [run.failure, run.listFailure].flatMap((problem) => problem ?? []);
   const leftBehind = uninstalled && run.converged ? Object.values(memory.account.lists).map(({ name }) => name) : [];
   const problems = [
@@ -71,11 +75,11 @@ export function assess(
     ...(hold ? [{ code: "held", message: hold.message }] : []),
     ...whyUnfinished(context, zones),
     ...(leftBehind.length > 0 ? [listsLeftBehind(leftBehind)] : []),
-    ...controlProblems(pause, pin?.run, uninstalled),
+    ...controlProblems(state.desk.now, config.zones.length > 0),
     ...zones.flatMap((zone) =>
       uninstalled ? zone.problems.filter(({ code }) => code !== "no_rule_slot") : zone.problems,
     ),
-    ...(config.zones.length === 0 ? unusedLists(memory.account) : []),
+    ...unusedLists(memory.account, config),
     ...(source === "none" || uninstalled ? [] : dataProblems(context, source)),
     ...(uninstalled ? [] : feedProblems(memory.feeds)),
   ];

@@ -8,8 +8,7 @@ import type { Dataset, Memory } from "../state/memory.ts";
 import { bansByTier } from "../state/overrides.ts";
 import type { State } from "../state/state.ts";
 import { fromTiers } from "../state/tables.ts";
-import type { Tiers } from "../target/grade.ts";
-import { areWithin, type Danger, describeHold, findDangers } from "../target/hold.ts";
+import { areWithin, type Danger, describeHold, findDangers, findGradedDangers } from "../target/hold.ts";
 import { withoutBans } from "../target/standby.ts";
 import type { Context } from "./context.ts";
 import { type Made, makeTarget } from "./make-target.ts";
@@ -29,7 +28,7 @@ export function decide(context: Context): void {
   const source = sourceOf(context);
   const fresh = source === "collector" && latest?.id !== accepted?.id ? latest : undefined;
   const made = fresh && makeTarget(state, source, fresh);
-  const hold = fresh && made && holdFor(context, fresh, made.target);
+  const hold = fresh && made && holdFor(context, fresh, made);
   if (context.isPlan) {
     context.preview = {
       source,
@@ -66,12 +65,14 @@ function storeTarget({ state, memory, config, run }: Context, source: Source["ki
     revision,
     allow,
     thresholds,
-    source === "emergency" && emergency,
+    emergency,
+    source === "emergency",
   ]);
   const layout = JSON.stringify(layoutOf(state));
   const { decision } = memory;
   if (decision?.gradedKey === gradedKey && decision.layout === layout && decision.source === source) return;
   const { target, graded } = made ?? makeTarget(state, source, memory.accepted);
+  if (source === "emergency") memory.emergencyUsed = [...new Set([...(memory.emergencyUsed ?? []), ...emergency])];
   state.tables.set(KEYS.target, fromTiers(target));
   if (decision?.gradedKey !== gradedKey) state.tables.set(KEYS.graded, fromTiers(graded()));
   memory.decision = { layout, gradedKey, source, revision, urgency: state.desk.now.urgency };
@@ -98,10 +99,19 @@ function isChangeExpected({ memory, ports }: State, latest: Dataset): boolean {
   );
 }
 
-function holdFor({ state, memory, run, now }: Context, latest: Dataset, target: Tiers): Memory["hold"] {
-  if (isChangeExpected(state, latest) || state.desk.now.uninstalled) return undefined;
+function dangersOf(state: State, { target, graded }: Made): Danger[] {
   const bans = bansByTier([...state.overrides.all, ...state.overrides.ended]);
-  const dangers = findDangers(withoutBans(entriesInForce(state), bans), withoutBans(target, bans), state.untouchable);
+  const atWaf = findDangers(withoutBans(entriesInForce(state), bans), withoutBans(target, bans), state.untouchable);
+  if (atWaf.some(({ kind }) => kind === "growth")) return atWaf;
+  return [
+    ...atWaf,
+    ...findGradedDangers(withoutBans(state.tables.tiers(KEYS.graded), bans), withoutBans(graded(), bans)),
+  ];
+}
+
+function holdFor({ state, memory, run, now, isPlan }: Context, latest: Dataset, made: Made): Memory["hold"] {
+  if (isChangeExpected(state, latest) || state.desk.now.uninstalled) return undefined;
+  const dangers = dangersOf(state, made);
   const [first] = dangers;
   if (!first || isApproved(state, dangers)) return undefined;
   // A hold keeps its name only while its numbers stay close, so that an approval is for what the operator saw.
@@ -112,7 +122,7 @@ function holdFor({ state, memory, run, now }: Context, latest: Dataset, target: 
     ...first,
     id,
     since: same?.since ?? isoTime(now),
-    message: describeHold(id, dangers),
+    message: describeHold(same || !isPlan ? id : undefined, dangers),
     dangers: same?.dangers ?? dangers,
   };
 }

@@ -1,5 +1,5 @@
 import type { Source } from "../../shared/api/receipt.ts";
-import { AddressSet } from "../../shared/ip/set.ts";
+import { AddressSet, subtract } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { BAN_RESERVE } from "../account/layout.ts";
 import { KEYS } from "../state/keys.ts";
@@ -24,6 +24,13 @@ export function pinnedBy({ tables }: State): { entries: Tiers; rows: PrefixTable
   return pinned[3] && { entries: toTiers(pinned), rows: pinned[3] };
 }
 
+/** Emergency entries that were put in force and have left the config since. They go even while the outage lasts. */
+function withdrawnEmergency({ memory, ports }: State): AddressSet {
+  return AddressSet.of(
+    subtract(PrefixTable.parse(memory.emergencyUsed ?? []), AddressSet.parse(ports.config.emergency)),
+  );
+}
+
 /** Grades, protects and fits. Allows and bans apply whatever the source. */
 export function makeTarget(state: State, source: Source["kind"], dataset: Dataset | undefined): Made {
   const { config } = state.ports;
@@ -32,16 +39,19 @@ export function makeTarget(state: State, source: Source["kind"], dataset: Datase
   const rows = pinned?.rows ?? state.rowsOf(dataset)[0];
   const inForce = entriesInForce(state);
   const bans = protect(bansByTier(overrides.all), untouchable);
-  let graded = protect(grade(rows, config.thresholds), untouchable);
+  let graded = protect(grade(rows, state.thresholds), untouchable);
   let wishes: Wishes = { candidates: graded, bans, reserve: BAN_RESERVE };
 
   if (source !== "collector") {
     const { all, ended } = overrides;
-    const standing = pinned?.entries ?? withoutBans(inForce, bansByTier([...all, ...ended]));
+    const withdrawn = withdrawnEmergency(state);
+    const fromFeeds = pinned?.entries ?? withoutBans(inForce, bansByTier([...all, ...ended]));
+    const standing = { ...fromFeeds, block: subtract(fromFeeds.block, withdrawn) };
     const kept = protect(rankAsKept(standing, rows), untouchable);
     // Recent data may fill free room. Old data only gives back what a ban or an allow had taken the place of.
     const isRecent = source === "cache" || source === "held";
-    const extra = isRecent ? graded : displacedBy(graded, AddressSet.of(prefixesOf(pinned ? [] : ended)));
+    const lifted = AddressSet.of(prefixesOf(pinned ? [] : ended), withdrawn.prefixes);
+    const extra = isRecent ? graded : displacedBy(graded, lifted);
     wishes = { ...wishes, kept, candidates: combine(kept, extra) };
     if (!dataset && !pinned) graded = protect(standing, untouchable);
   }
@@ -51,5 +61,9 @@ export function makeTarget(state: State, source: Source["kind"], dataset: Datase
     wishes = { ...wishes, reserve: 0, candidates: combine(wishes.candidates, emergency) };
     graded = combine(graded, emergency);
   }
-  return { target: fitToAccount(wishes, layoutOf(state), inForce), graded: () => wholeSet(combine(graded, bans)) };
+  let whole: Tiers | undefined;
+  return {
+    target: fitToAccount(wishes, layoutOf(state), inForce),
+    graded: () => (whole ??= wholeSet(combine(graded, bans))),
+  };
 }

@@ -18,7 +18,7 @@ import type { Result } from "./receipt.ts";
 
 /** Each of the two keys that follow bans may be written this often, with a few writes in hand for a quiet day. */
 const MS_PER_WRITE = 15 * MINUTE_MS;
-const WRITES_IN_HAND = 10;
+const WRITES_IN_HAND = 30;
 /** A release or a pause never waits for credit, short of this much debt. */
 const MAX_DEBT = 100;
 /** KV takes one write a second to a key. */

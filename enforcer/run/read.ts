@@ -1,4 +1,4 @@
-// Reads the collector: every page of one snapshot, then the allowed ranges and the feeds' health.
+// Reads the collector: every page of one snapshot, then the feeds' health and the allowed ranges.
 import { MAX_PAGE_ROWS, type PageHeader } from "../../shared/collector-api.ts";
 import { digest } from "../../shared/hash.ts";
 import { union } from "../../shared/ip/entries.ts";
@@ -23,14 +23,15 @@ export async function read(context: Context): Promise<void> {
     return;
   }
   try {
-    await { probe, pages: readPages, allow: readAllowed, feeds: readFeeds }[reading.stage](context, reading);
+    await { probe, pages: readPages, feeds: readFeeds, allow: readAllowed }[reading.stage](context, reading);
   } catch (error) {
     if (!(error instanceof CollectorFailure)) throw error;
     if (context.interrupt.aborted) return;
-    if (reading.stage === "feeds") return finish(context, reading);
-    // The allowed ranges and the feeds' health matter all the more when the rows cannot be had.
+    if (reading.stage === "feeds") return goOnWithoutFeeds(context, reading, error.message);
     reading.failure ??= error.message;
-    reading.stage = reading.stage === "allow" ? "feeds" : "allow";
+    if (reading.stage === "allow") return finish(context, reading);
+    // The feeds' health and the allowed ranges matter all the more when the rows cannot be had.
+    reading.stage = "feeds";
   }
 }
 
@@ -46,11 +47,13 @@ function describe({ metadata = {} }: PageHeader, nowMs: number): Omit<Dataset, "
 
 /** One row is enough to learn that the snapshot is the one we have. */
 async function probe(context: Context, reading: Reading): Promise<void> {
+  // If the storage was lost, new data is judged against the cached data, and not taken for a first run's.
+  if (!context.memory.accepted) await readCache(context.state);
   const { latest } = context.memory;
   const header = latest?.snapshot ? (await context.collector.page(1, 1)).header : undefined;
   const isSame = header && header.metadata?.snapshot === latest?.snapshot && header.pagination.total === latest?.read;
   if (latest && header && isSame) reading.dataset = { ...latest, ...describe(header, context.now) };
-  reading.stage = isSame ? "allow" : "pages";
+  reading.stage = isSame ? "feeds" : "pages";
 }
 
 async function readPages(context: Context, reading: Reading): Promise<void> {
@@ -86,7 +89,7 @@ async function readPages(context: Context, reading: Reading): Promise<void> {
   dataset.id = await digest(JSON.stringify([dataset.read, dataset.invalid]), ...tables.map((table) => table.bytes));
   if (dataset.id !== context.memory.latest?.id) state.tables.set(KEYS.rows(dataset.id), tables);
   deleteRange(store, { prefix: KEYS.pageParts });
-  Object.assign(reading, { dataset, stage: "allow" });
+  Object.assign(reading, { dataset, stage: "feeds" });
   state.save();
 }
 
@@ -116,6 +119,23 @@ function checkPage(
   if (fault) throw new CollectorFailure(fault[1]);
 }
 
+async function readFeeds({ memory, collector }: Context, reading: Reading): Promise<void> {
+  const feeds = (await collector.feeds()) ?? [];
+  // The last run's health counts too, as a feed may have loaded only after this snapshot was made.
+  reading.mayLackAllows = [...memory.feeds, ...feeds].some(
+    ({ kind, state }) => kind === "allow" && state === "never_loaded",
+  );
+  Object.assign(memory, { feeds, feedsFailure: undefined });
+  reading.stage = "allow";
+}
+
+/** Only a collector that names its config is known to report on its feeds. */
+function goOnWithoutFeeds({ memory }: Context, reading: Reading, cause: string): void {
+  reading.mayLackAllows = Boolean(reading.dataset?.configId);
+  memory.feedsFailure = reading.mayLackAllows ? cause : undefined;
+  reading.stage = "allow";
+}
+
 async function readAllowed(context: Context, reading: Reading): Promise<void> {
   const { state, memory } = context;
   const dataset = reading.failure ? undefined : reading.dataset;
@@ -125,8 +145,8 @@ async function readAllowed(context: Context, reading: Reading): Promise<void> {
     throw error;
   });
   const whitelisted = dataset && !served ? state.rowsOf(dataset)[1] : undefined;
-  // With no rows to go with them, ranges are only ever added: the collector may have lost its copies.
-  const kept = dataset ? [] : state.tables.get(KEYS.allowed);
+  // While the collector may have lost its copies of the allow feeds, ranges are only ever added.
+  const kept = dataset && !reading.mayLackAllows ? [] : state.tables.get(KEYS.allowed);
   const allowed = AddressSet.of(served ?? whitelisted ?? PrefixTable.empty, ...kept).prefixes.withValues(() => 0);
   const id = await digest(allowed.bytes);
   if (id !== memory.allowedId && (served || dataset)) {
@@ -134,11 +154,6 @@ async function readAllowed(context: Context, reading: Reading): Promise<void> {
     memory.allowedId = id;
     state.save();
   }
-  reading.stage = "feeds";
-}
-
-async function readFeeds(context: Context, reading: Reading): Promise<void> {
-  context.memory.feeds = (await context.collector.feeds()) ?? [];
   await finish(context, reading);
 }
 

@@ -8,8 +8,8 @@ import { isStillLeaving, itemsOfOurs } from "../account/model.ts";
 import { listName } from "../account/ownership.ts";
 import { previewRuleChanges } from "../plan/preview.ts";
 import type { Situation } from "../plan/situation.ts";
-import { expressionsToPaste } from "../report/findings.ts";
-import { feedNotes, operatorNotes, tierNotes } from "../report/shortfalls.ts";
+import { expressionsToPaste, unusedTiers } from "../report/findings.ts";
+import { exemptionNotes, feedNotes, operatorNotes, tierNotes } from "../report/shortfalls.ts";
 import { type Tally, tallyRows } from "../report/tally.ts";
 import { reportZone, zoneNotes } from "../report/zones.ts";
 import { validRows } from "../source/cache.ts";
@@ -97,11 +97,13 @@ export function buildReceipt(context: Context): Result {
       as_of: dataset ? isoTime(asOfMs(context, dataset)) : null,
     },
     feeds: memory.feeds.map(({ name, kind, state, entries, too_wide }) => ({ name, kind, state, entries, too_wide })),
+    thresholds: state.thresholds,
     rows: tally.rows,
     invalid_reasons: dataset?.invalid ?? {},
     tiers: byTier((tier) => ({
       method: layout.method[tier],
       list: layout.method[tier] === "list" ? (account.lists[tier]?.name ?? listName(config, tier)) : null,
+      unused: unusedTiers(account, config).includes(tier),
       rows: tally.tiers[tier].rows,
       guard_only: tally.tiers[tier].notEnforced,
       entries: entries[tier].size,
@@ -125,6 +127,7 @@ export function buildReceipt(context: Context): Result {
         ? [...tierNotes(tally, situation), ...operatorNotes(bans, run.gaps, situation)]
         : []),
       ...ownZones.flatMap((zone) => zoneNotes(zone, situation)),
+      ...exemptionNotes(config),
       ...feedNotes(memory.feeds, dataset?.invalid ?? {}),
     ],
   };
@@ -144,7 +147,7 @@ function tallyOf(
   entries: Tiers,
   hasChanged: boolean,
 ): Tally {
-  const { state, memory, config, isDry } = context;
+  const { state, memory, isDry } = context;
   const key = JSON.stringify([memory.decision, dataset?.id, layout.method]);
   if (!isDry && !hasChanged && memory.tally?.key === key) return memory.tally;
   const pinned = state.desk.now.pin ? pinnedBy(state)?.rows : undefined;
@@ -155,7 +158,7 @@ function tallyOf(
     invalid: dataset ? read - validRows(dataset) : 0,
     rows,
     whitelisted: whitelisted.size,
-    thresholds: config.thresholds,
+    thresholds: state.thresholds,
     untouchable: state.untouchable,
     inForce: entries,
     target,

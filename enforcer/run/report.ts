@@ -2,14 +2,14 @@
 import type { Receipt } from "../../shared/api/receipt.ts";
 import { deleteRange } from "../../shared/store/store.ts";
 import { errorMessage, printable } from "../../shared/text.ts";
-import { isoTime, SECOND_MS } from "../../shared/time.ts";
-import { alertRequest } from "../report/alert.ts";
-import { kvFailed } from "../report/problems.ts";
+import { isoTime, MINUTE_MS, SECOND_MS } from "../../shared/time.ts";
+import { alertRequest, troublesOf } from "../report/alert.ts";
+import { kvFailed, kvRationed } from "../report/problems.ts";
 import { KEYS, PREFIXES } from "../state/keys.ts";
 import { fromTiers } from "../state/tables.ts";
 import { nextRetry } from "./assess.ts";
 import type { Context } from "./context.ts";
-import { publishRun } from "./publish.ts";
+import { nextPublicationMs, publishRun } from "./publish.ts";
 import { buildReceipt, changesBetween, hasChanges, type Result } from "./receipt.ts";
 
 const WEBHOOK_TIMEOUT_MS = 10 * SECOND_MS;
@@ -22,6 +22,9 @@ export async function report(context: Context): Promise<void> {
     if (failure) {
       receipt.problems.push(kvFailed(failure));
       if (receipt.status === "healthy") receipt.status = "degraded";
+    } else {
+      const dueAtMs = nextPublicationMs(context.state);
+      if (Number.isFinite(dueAtMs) && dueAtMs > context.now + MINUTE_MS) receipt.notes.push(kvRationed(dueAtMs));
     }
     await notify(context, receipt);
   }
@@ -60,9 +63,11 @@ async function notify(context: Context, receipt: Receipt): Promise<void> {
   const { memory, config, state } = context;
   const { alertUrl, heartbeatUrl } = state.ports.settings;
   const inTrouble = receipt.status !== "healthy";
-  if (alertUrl && inTrouble !== Boolean(memory.alerted)) {
+  const told = memory.alerted ?? [];
+  const untold = troublesOf(receipt).filter((kind) => !told.includes(kind));
+  if (alertUrl && (inTrouble ? untold : told).length > 0) {
     if (await call(context, "ALERT_WEBHOOK_URL", alertUrl, () => alertRequest(alertUrl, config, receipt), receipt))
-      memory.alerted = inTrouble;
+      memory.alerted = inTrouble ? [...told, ...untold] : [];
     state.save();
   }
   if (heartbeatUrl && !inTrouble) await call(context, "HEARTBEAT_URL", heartbeatUrl, () => ({}), receipt);
@@ -83,7 +88,8 @@ function file(context: Context, { receipt, inForce, changes }: Result): void {
   }
   if (run.converged && memory.decision) {
     state.overrides.settle(memory.decision.revision);
-    if (memory.decision.source === "collector") memory.spentApproval = state.desk.now.approval?.id;
+    if (memory.decision.source === "collector")
+      Object.assign(memory, { spentApproval: state.desk.now.approval?.id, emergencyUsed: undefined });
     if (memory.decision.source !== "rollback" && !state.desk.now.pin) state.tables.delete(KEYS.pinned);
   }
   state.history.record(receipt, changes);

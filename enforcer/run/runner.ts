@@ -29,6 +29,7 @@ export function beginRun(state: State, request: RunRequest): RunState {
   for (const zone of memory.account.zones) zone.fault = undefined;
   forgetOldLessons(memory.account, request, nowMs);
   if (request.trigger !== "plan") noteDeskSeen(state);
+  if (request.trigger !== "plan" && full) memory.fullRunAtMs = nowMs;
   ports.log({ event: "run_started", run: request.id, trigger: request.trigger, full });
   return {
     ...request,

@@ -25,7 +25,8 @@ export async function survey(context: Context): Promise<void> {
     if (run.apiLost || !(await readDueRuleset(context))) run.phase = "decide";
     return;
   }
-  if (run.full && run.zonePages?.next !== null) return readZonePage(context);
+  const areZonesDue = run.full || (memory.zonesListedAtMs ?? 0) < trustedSinceMs(context);
+  if (areZonesDue && run.zonePages?.next !== null) return readZonePage(context);
   if (!run.listsSeen) return surveyLists(context);
   if (await readDueRuleset(context)) return;
   if (await refreshLists(context)) return;
@@ -34,6 +35,11 @@ export async function survey(context: Context): Promise<void> {
   if (namesakes.length > 0 && !context.state.desk.now.uninstalled) throw new RunFailure(namesakeFound(namesakes));
   memory.account.zones = memory.account.zones.filter((zone) => zone.role !== "leaving" || isStillLeaving(zone));
   run.phase = "decide";
+}
+
+/** What was read before this time is read again, so that a quick run never hides what the last full one could not see. */
+function trustedSinceMs({ run, memory }: Context): number {
+  return run.full ? run.startedAtMs : (memory.fullRunAtMs ?? 1);
 }
 
 async function readZonePage(context: Context): Promise<void> {
@@ -62,6 +68,7 @@ async function readZonePage(context: Context): Promise<void> {
   }
   Object.assign(memory.account, observed);
   memory.surveyedWith = surveySettings(context);
+  memory.zonesListedAtMs = context.now;
 }
 
 /** A run that would not read the zones must, when these have changed. */
@@ -122,11 +129,10 @@ function phasesOf(zone: Zone): Phase[] {
   return mayHaveOne ? [CUSTOM_PHASE, RATE_LIMIT_PHASE] : [CUSTOM_PHASE];
 }
 
-/** Reads one ruleset that is unknown or, in a full run, not yet seen. False when there is none. */
+/** Reads one ruleset that is unknown or out of date. False when there is none. */
 export async function readDueRuleset(context: Context): Promise<boolean> {
-  const { run, memory } = context;
-  const since = run.full ? run.startedAtMs : 1;
-  for (const zone of memory.account.zones.filter((zone) => zone.id !== null && !zone.fault)) {
+  const since = trustedSinceMs(context);
+  for (const zone of context.memory.account.zones.filter((zone) => zone.id !== null && !zone.fault)) {
     const phase = phasesOf(zone).find((phase) => (zone.rulesets[phase]?.readAtMs ?? 0) < since);
     if (!phase) continue;
     await readRuleset(context, zone, phase);

@@ -1,6 +1,7 @@
 // What operators have asked for. Only requests change it, so a run that is under way never overwrites them.
 import type { AuditEntry, Pause, Scope } from "../../shared/api/replies.ts";
 import { getJson, listJson, putJson, type Store } from "../../shared/store/store.ts";
+import type { ByTier } from "../../shared/tiers.ts";
 import { isoTime, SECOND_MS } from "../../shared/time.ts";
 import type { Danger } from "../target/hold.ts";
 import { KEYS, PREFIXES } from "./keys.ts";
@@ -12,7 +13,7 @@ const LONGEST_WAIT_MS = 10 * SECOND_MS;
 
 export interface Control {
   pause: Pause;
-  pin: { run: number } | null;
+  pin: { run: number; thresholds: ByTier<number> } | null;
   uninstalled: boolean;
 }
 

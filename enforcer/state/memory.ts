@@ -23,11 +23,13 @@ export interface Dataset {
 }
 
 export interface Reading {
-  stage: "probe" | "pages" | "allow" | "feeds";
+  stage: "probe" | "pages" | "feeds" | "allow";
   page: number;
   total?: number;
   dataset?: Dataset;
   failure?: string;
+  /** An allow feed may be missing from the collector's ranges. */
+  mayLackAllows?: boolean;
 }
 
 export interface Scan {
@@ -108,6 +110,9 @@ export interface Memory {
   account: Account;
   /** The config that the zones were last surveyed with. */
   surveyedWith?: string;
+  /** When the last full run began. What it failed to read, a quick run tries too. */
+  fullRunAtMs?: number;
+  zonesListedAtMs?: number;
   /** Set once we know that no allow or ban has been lost. Until then nothing is written. */
   established?: boolean;
 
@@ -117,6 +122,10 @@ export interface Memory {
   allowedId?: string;
   readFailure?: string;
   feeds: FeedHealth[];
+  /** Why `feeds` could not be renewed. */
+  feedsFailure?: string;
+  /** The config's emergency entries that may be in force. */
+  emergencyUsed?: string[];
   decision?: Decision;
   hold?: Hold & { dangers: Danger[] };
   /** The id of an approval whose plan has been carried out. */
@@ -138,7 +147,8 @@ export interface Memory {
   retry?: { atMs?: number; failures: number; full: boolean };
   /** The desk as the last run found it. */
   seenRevision?: number;
-  alerted?: boolean;
+  /** The kinds of trouble that the webhook has been told of since the last healthy run. */
+  alerted?: string[];
   historyBytes: number;
   published: { cache?: string; listIds?: Partial<ByTier<string>>; mirror?: Publication; guard?: Publication };
 }

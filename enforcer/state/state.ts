@@ -2,6 +2,7 @@ import { AddressSet } from "../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { checkFormat, getJson, putJson } from "../../shared/store/store.ts";
+import type { ByTier } from "../../shared/tiers.ts";
 import type { Ports } from "../ports.ts";
 import { Desk } from "./desk.ts";
 import { History } from "./history.ts";
@@ -36,6 +37,11 @@ export class State {
   /** The rows to grade, and those that the collector marked as whitelisted. */
   rowsOf(dataset: Dataset | undefined): [PrefixTable, PrefixTable] {
     return dataset ? this.tables.pair(KEYS.rows(dataset.id)) : [PrefixTable.empty, PrefixTable.empty];
+  }
+
+  /** A rollback grades its rows as its run did. */
+  get thresholds(): ByTier<number> {
+    return this.desk.now.pin?.thresholds ?? this.ports.config.thresholds;
   }
 
   /** From the config and the collector. */

@@ -1,6 +1,6 @@
 // Stops a plan that changes so much that a broken feed is the likelier cause.
 import type { Hold } from "../../shared/api/receipt.ts";
-import { FAMILIES } from "../../shared/ip/prefix.ts";
+import { FAMILIES, type Family } from "../../shared/ip/prefix.ts";
 import { AddressSet, notCovered } from "../../shared/ip/set.ts";
 import { formatCount } from "../../shared/text.ts";
 import type { Tiers } from "./grade.ts";
@@ -10,7 +10,24 @@ const MAX_DROPPED_SHARE = 0.5;
 const MAX_GROWTH = 10;
 const APPROVAL_TOLERANCE = 0.1;
 
-export type Danger = Pick<Hold, "kind" | "family" | "before" | "after">;
+export interface Danger extends Pick<Hold, "kind" | "family" | "before" | "after"> {
+  /** Found in the whole graded set, and not in the part that fits the account. */
+  isBeyondWaf?: true;
+}
+
+function countEntries(tiers: Tiers, family: Family): number {
+  return Object.values(tiers).reduce((count, table) => count + table.count(family), 0);
+}
+
+function growthOf(before: AddressSet, after: AddressSet, family: Family): Danger[] {
+  const growth: Danger = {
+    kind: "growth",
+    family,
+    before: before.addressCount(family),
+    after: after.addressCount(family),
+  };
+  return growth.after >= growth.before * MAX_GROWTH ? [growth] : [];
+}
 
 /** Both sides are without bans. An entry that goes because it is now allowed is not dropped. */
 export function findDangers(inForce: Tiers, planned: Tiers, untouchable: AddressSet): Danger[] {
@@ -20,21 +37,21 @@ export function findDangers(inForce: Tiers, planned: Tiers, untouchable: Address
   const dropped = Object.values(inForce).map((entries) => notCovered(entries, accountedFor));
 
   return FAMILIES.flatMap((family): Danger[] => {
-    const entries = Object.values(inForce).reduce((count, table) => count + table.count(family), 0);
+    const entries = countEntries(inForce, family);
     if (entries < SMALLEST_HELD_SET) return [];
     const going = dropped.reduce((count, table) => count + table.count(family), 0);
     const drop: Danger = { kind: "drop", family, before: entries, after: going };
-    const growth: Danger = {
-      kind: "growth",
-      family,
-      before: before.addressCount(family),
-      after: after.addressCount(family),
-    };
-    return [
-      ...(going > entries * MAX_DROPPED_SHARE ? [drop] : []),
-      ...(growth.after >= growth.before * MAX_GROWTH ? [growth] : []),
-    ];
+    return [...(going > entries * MAX_DROPPED_SHARE ? [drop] : []), ...growthOf(before, after, family)];
   });
+}
+
+/** A wide prefix that finds no room at Cloudflare is still enforced by guard() and the exports. */
+export function findGradedDangers(graded: Tiers, planned: Tiers): Danger[] {
+  const before = AddressSet.of(...Object.values(graded));
+  const after = AddressSet.of(...Object.values(planned));
+  return FAMILIES.filter((family) => countEntries(graded, family) >= SMALLEST_HELD_SET)
+    .flatMap((family) => growthOf(before, after, family))
+    .map((danger) => ({ ...danger, isBeyondWaf: true }));
 }
 
 /** Is each of `dangers` within a tenth of one that is `known`? */
@@ -49,11 +66,15 @@ export function areWithin(dangers: readonly Danger[], known: readonly Danger[]):
   );
 }
 
-export function describeHold(id: string, dangers: readonly Danger[]): string {
-  const effects = dangers.map(({ kind, family, before, after }) =>
+/** With no id, only a plan has met the hold, so there is nothing to approve yet. */
+export function describeHold(id: string | undefined, dangers: readonly Danger[]): string {
+  const effects = dangers.map(({ kind, family, before, after, isBeyondWaf }) =>
     kind === "drop"
       ? `drop ${formatCount(after)} of the ${formatCount(before)} IPv${family} entries in force (the limit is half)`
-      : `grow the ${family === 4 ? "IPv4 addresses" : "IPv6 /64s"} covered from ${formatCount(before)} to ${formatCount(after)} (the limit is ten times)`,
+      : `grow the ${family === 4 ? "IPv4 addresses" : "IPv6 /64s"} covered${isBeyondWaf ? " by guard() and the exports" : ""} from ${formatCount(before)} to ${formatCount(after)} (the limit is ten times)`,
   );
-  return `The new data would ${effects.join(", and ")}. It is held, and what is in force stays. See the change with "portcullis plan"; if it is right, run "portcullis approve ${id}".`;
+  const outcome = id
+    ? `It is held, and what is in force stays. See the change with "portcullis plan"; if it is right, run "portcullis approve ${id}".`
+    : 'A run would hold it. If it is right, start one with "portcullis run", and approve the hold that it names.';
+  return `The new data would ${effects.join(", and ")}. ${outcome}`;
 }

@@ -45,6 +45,7 @@ export type RowCounts = z.infer<typeof rowCountsSchema>;
 export const tierReportSchema = z.object({
   method: z.enum(["list", "inline", "guard_only"]).describe("inline: the entries are written into the rule"),
   list: z.string().nullable(),
+  unused: z.boolean().describe("With no zones configured: the list is filled, and no rule uses it"),
   rows: z.int().describe("Rows of this grade that are neither allowed nor special-purpose"),
   guard_only: z.int().describe("Those of the rows that the WAF does not enforce, and only guard() does"),
   entries: z.int().describe("In force at Cloudflare; in a dry run, what would be"),
@@ -111,6 +112,7 @@ export const receiptSchema = z.object({
   finished_at: timeSchema,
   source: sourceSchema,
   feeds: z.array(feedHealthSchema.pick({ name: true, kind: true, state: true, entries: true, too_wide: true })),
+  thresholds: perTier(z.number()).describe("The lowest score of each tier, as this run graded"),
   rows: rowCountsSchema,
   invalid_reasons: z.record(z.string(), z.int()),
   tiers: perTier(tierReportSchema),

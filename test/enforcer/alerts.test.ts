@@ -75,3 +75,28 @@ test("every log entry of a run has its id", async () => {
   const world = await runningWorld({ rows });
   expect(new Set(world.logs.map(({ run }) => run))).toEqual(new Set([1]));
 });
+
+test("a lasting trouble is told once, and does not hide another", async () => {
+  const world = await runningWorld({ rows, settings: { alertUrl } });
+  world.collector.down = true;
+  await world.live(26 * HOUR);
+  world.emulator.inject({ fault: "revoke-token" });
+  await world.live(2 * HOUR);
+  expect(world.webhooks.map(({ body }) => codes(JSON.parse(body).problems))).toEqual([
+    ["fallback_cache"],
+    ["bad_token", "fallback_emergency"],
+  ]);
+});
+
+test.each([
+  ["a zone's rules", /rulesets/, "degraded"],
+  ["the zones", /^\/zones$/, "failed"],
+])("when the cron cannot read %s, a ban's run does not call that healthy", async (_, path, status) => {
+  const world = await runningWorld({ rows, settings: { alertUrl } });
+  world.emulator.inject({ fault: "server-error", match: { path } });
+  expect((await world.cron()).status).toBe(status);
+  expect((await world.change("ban", { ip: "45.61.23.7" })).status).toBe(status);
+  expect(world.webhooks).toHaveLength(1);
+  world.emulator.clearFaults();
+  expect((await world.change("ban", { ip: "45.61.23.9" })).status).toBe("healthy");
+});

@@ -83,3 +83,29 @@ test("entries that go because they are allowed are no drop", async () => {
   await world.cron();
   expect(world.list("block")).toEqual(["45.61.5.5"]);
 });
+
+test("tenfold growth that only guard() would enforce is held too", async () => {
+  const world = await runningWorld({ plan: "free", rows: ALL });
+  const rateLimited = async () => (await world.send("export", { tier: "rate_limit" })).text();
+  world.collector.serve([...ALL, { ip: "46.0.0.0/8", score: 1 }]);
+  const { hold } = await world.cron();
+  expect(hold).toMatchObject({ kind: "growth", before: 1000, message: expect.stringContaining("by guard()") });
+  expect(await rateLimited()).toBe("");
+  await world.change("approveHold", { id: hold.id });
+  expect(await rateLimited()).toBe("46.0.0.0/8\n");
+});
+
+test("losing the storage releases no hold", async () => {
+  const world = await heldWorld();
+  world.loseStore();
+  expect((await world.cron()).hold).toMatchObject({ kind: "drop", after: 600 });
+  expect(world.list("block")).toEqual(ALL);
+});
+
+test("a plan does not offer an approval that no run has asked for", async () => {
+  const world = await runningWorld({ rows: ALL });
+  world.collector.serve(ALL.slice(0, 400));
+  const { message } = (await world.change("startRun", { dry_run: true })).hold;
+  expect(message).toContain("A run would hold it");
+  expect(message).not.toContain("portcullis approve");
+});

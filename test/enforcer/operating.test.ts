@@ -72,6 +72,19 @@ describe("bans", () => {
     expect(world.list("block")).toHaveLength(9900);
   });
 
+  test("each reaches KV at once, and past KV's ration the receipt says when it will", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    const banned = addresses(40, 0x2e000000);
+    for (const [index, ip] of banned.entries()) {
+      await world.advance(5000);
+      const { notes } = await world.change("ban", { ip });
+      const isCopied = world.kv.json("operator_state").overrides.length === index + 1;
+      expect([isCopied, codes(notes)]).toEqual(index < 29 ? [true, []] : [false, ["kv_rationed"]]);
+    }
+    await world.advance(15 * MINUTE);
+    expect(world.kv.json("operator_state").overrides).toHaveLength(40);
+  });
+
   test("500 short bans a day leave feed updates and half of Free's KV writes", async () => {
     const world = await runningWorld({ plan: "free", rows: ROWS });
     world.kv.counts.writes = 0;
@@ -184,6 +197,30 @@ describe("rollback", () => {
     expect(world.list("block")).toEqual(["45.61.1.3", "45.61.8.8"]);
   });
 
+  test("grades for guard() and why by that run's thresholds", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    const at = iso(world.now + 1);
+    world.restart({ thresholds: { block: 1, challenge: 1, rate_limit: 1 } });
+    await world.cron();
+    expect((await world.call("why", { ip: "45.61.1.5", at })).grade).toBe("rate_limit");
+    const { run } = await world.change("rollback", { id: 1 });
+    expect(await (await world.send("export", { tier: "block" })).text()).toBe("45.61.1.1\n45.61.2.0/24\n");
+    expect(await world.call("why", { ip: "45.61.1.5" })).toMatchObject({ verdict: "rate_limit", guard: "rate_limit" });
+    expect((await world.call("rollback", { id: run })).error.code).toBe("nothing_to_restore");
+  });
+
+  test("does not bring back a ban that had ended, and could not yet leave the list", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    await world.change("ban", { ip: "45.61.23.7", for: "10m" });
+    world.emulator.inject({ fault: "throttle", match: "list-write" });
+    const { run } = await world.cron(HOUR);
+    expect(world.list("block")).toContain("45.61.23.7");
+    world.emulator.clearFaults();
+    await world.live(7 * HOUR);
+    await world.change("rollback", { id: run });
+    expect(world.list("block")).toEqual(["45.61.1.1", "45.61.2.0/24"]);
+  });
+
   test("a second one replaces the first", async () => {
     const world = await runningWorld({ rows: ["45.61.1.1"] });
     for (const ip of ["45.61.1.3", "45.61.1.5"]) {
@@ -214,6 +251,28 @@ describe("looking back", () => {
     const answer = await world.call("why", { ip });
     expect(answer).toMatchObject({ verdict, guard, reason, summary: expect.stringContaining(ip) });
     expect(answer.rules).toHaveLength(verdict === "pass" ? 0 : 1);
+  });
+
+  test("why knows which lists the user's own rules use, and that pause leaves those rules on", async () => {
+    const world = await runningWorld({ rows: ROWS, config: { zones: [] } });
+    world.emulator.dashboard.addRule("example.com", { action: "block", expression: "ip.src in $threat_block" });
+    const { problems } = await world.change("pause");
+    expect(problems[0].message).toContain("your own rules still enforce");
+    expect((await world.call("why", { ip: "45.61.1.1" })).verdict).toBe("block");
+    expect((await world.call("why", { ip: "45.61.1.3" })).reason).toBe("no_rule");
+  });
+
+  test("why says that a zone which is paused at Cloudflare stops nobody", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    world.emulator.dashboard.pauseZone("example.com");
+    await world.cron();
+    expect(await world.call("why", { ip: "45.61.1.1" })).toMatchObject({ verdict: "pass", reason: "no_rule" });
+  });
+
+  test("why counts the entries inside a prefix", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    expect((await world.call("why", { ip: "45.61.1.0/24" })).summary).toContain("holds 3 entries in force");
+    expect((await world.call("why", { ip: "45.61.3.0/24" })).summary).toContain("in no feed");
   });
 
   test("why says blocked until an allow has reached Cloudflare", async () => {
@@ -274,7 +333,14 @@ test("uninstall leaves the account as it was, and stays idle", async () => {
   world.emulator.dashboard.createList({ name: "office", items: ["81.2.69.1"] });
   world.emulator.dashboard.addRule("example.com", { action: "block", expression: "ip.src in $office" });
   expect(codes((await world.change("uninstall")).problems)).toEqual(["uninstalled"]);
+  expect((await world.call("ban", { ip: "45.61.23.7" })).error.code).toBe("uninstalled");
   await world.live(2 * HOUR);
   expect(world.emulator.account()).toMatchObject({ rules: [{ expression: "ip.src in $office" }] });
   expect(Object.keys(world.emulator.account().lists)).toEqual(["office"]);
+});
+
+test("an exempt host in no zone is noted", async () => {
+  const exempt = [{ host: "api.example.com" }, { host: "api.anexample.com" }];
+  const { receipt } = await runningWorld({ rows: ROWS, config: { exempt } });
+  expect(receipt.notes).toEqual([{ code: "exempt_host_unknown", message: expect.stringContaining("anexample") }]);
 });

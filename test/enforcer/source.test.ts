@@ -3,6 +3,29 @@ import { addresses, codes, createWorld, DAY, HOUR, runningWorld } from "../suppo
 
 const OLD = ["45.61.1.1", "45.61.1.3"];
 
+function allowFeed(state) {
+  const unset = [
+    "message",
+    "weight",
+    "group",
+    "format",
+    "last_attempt",
+    "last_success",
+    "last_change",
+    "next_attempt",
+    "quarantine",
+  ];
+  const counts = { entries: 0, unique_entries: 0, too_wide: 0, skipped: [] };
+  return {
+    name: "bots",
+    kind: "allow",
+    state,
+    frozen: false,
+    ...counts,
+    ...Object.fromEntries(unset.map((key) => [key, null])),
+  };
+}
+
 describe("reading", () => {
   test("bad rows are skipped and counted, and the receipt adds up", async () => {
     const rows = [
@@ -87,9 +110,51 @@ describe("reading", () => {
     expect((await world.cron()).source.kind).toBe("cache");
     expect(world.list("block")).toEqual(OLD);
   });
+
+  test.each([false, true])(
+    "allowed ranges outlive an allow feed's lost copy (our storage lost too: %s)",
+    async (lost) => {
+      const world = createWorld({ rows: OLD });
+      world.collector.allowed = [OLD[0]];
+      await world.cron();
+      if (lost) world.loseStore();
+      Object.assign(world.collector, { allowed: [], feeds: [allowFeed("never_loaded")] });
+      expect(codes((await world.cron()).problems)).toEqual(["feed_never_loaded"]);
+      expect(world.list("block")).toEqual([OLD[1]]);
+      world.collector.feeds = [allowFeed("ok")];
+      await world.live(HOUR);
+      expect(world.list("block")).toEqual(OLD);
+    },
+  );
+
+  test("feeds whose health cannot be read are not taken for healthy", async () => {
+    const world = await runningWorld({ rows: OLD });
+    world.collector.metadata = { config_id: "a" };
+    world.collector.intercept = ({ pathname }) =>
+      pathname === "/feeds" ? new Response("", { status: 500 }) : undefined;
+    expect(await world.cron()).toMatchObject({
+      source: { kind: "collector" },
+      problems: [{ code: "feed_health_unknown" }],
+    });
+    world.collector.intercept = undefined;
+    expect((await world.cron()).status).toBe("healthy");
+  });
 });
 
 describe("falling back", () => {
+  test("an emergency entry that leaves the config goes during the outage, and what it covered stays", async () => {
+    const world = await runningWorld({
+      rows: OLD,
+      config: { emergency: ["45.61.1.0/24", "45.61.7.0/25", "45.61.7.128/25"] },
+    });
+    world.collector.down = true;
+    await world.cron(2 * DAY);
+    expect(world.list("block")).toEqual(["45.61.1.0/24", "45.61.7.0/24"]);
+    world.restart({ emergency: ["45.61.7.0/25"] });
+    await world.cron();
+    expect(world.list("block")).toEqual([...OLD, "45.61.7.0/25"]);
+  });
+
   test("first on the cache, at its true age, then on what is in force with the emergency entries", async () => {
     const world = await runningWorld({
       rows: OLD,
