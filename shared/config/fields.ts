@@ -26,11 +26,49 @@ export const prefixText = z
     abort: true,
   });
 
+const HOST_NAME = /^[a-z0-9_-]+(\.[a-z0-9_-]+)+$/;
+
+function hostAdvice(given: string): string {
+  if (/^\.|\*/.test(given)) return '. List each host in full, such as "api.example.com"';
+  try {
+    const host = new URL(given.includes("://") ? given : `https://${given}`).hostname.replace(/\.$/, "");
+    return HOST_NAME.test(host) ? `. Write "${host}"` : "";
+  } catch {
+    return "";
+  }
+}
+
 export const hostName = z
   .string()
   .trim()
   .toLowerCase()
   .max(253)
-  .regex(/^[a-z0-9_-]+(\.[a-z0-9_-]+)+$/, {
-    error: 'expected a host name such as "example.com", in ASCII, with no scheme, port, path or wildcard',
+  .regex(HOST_NAME, {
+    error: ({ input }) =>
+      `expected a host name such as "example.com", in ASCII, with no scheme, port, path or wildcard${hostAdvice(String(input))}`,
+  });
+
+/** The start of a wildcard, a query, a fragment, or a router's ":id" or "{id}". */
+const PATH_PATTERN = /\.?\*|[?#{]|(?<=\/):\w+(?:\/|$)/;
+
+function pathPatternAdvice(given: string): string {
+  const start = given.slice(0, given.search(PATH_PATTERN));
+  return start === "/"
+    ? 'To exempt every path, leave out "pathPrefix"'
+    : `Write "${start}", which covers every path that starts so`;
+}
+
+export const pathPrefixText = z
+  .string()
+  .max(200)
+  .regex(/^\/[\x21-\x7e]*$/, {
+    error: 'expected a path such as "/webhooks/", percent-encoded where it is not ASCII',
+    abort: true,
+  })
+  .refine((path) => !PATH_PATTERN.test(path), {
+    error: ({ input }) =>
+      `is compared letter for letter with the path alone, so a wildcard, placeholder, "?" or "#" would never match. ${pathPatternAdvice(String(input))}`,
+  })
+  .refine((path) => !/\/\.\.?\//.test(path), {
+    error: 'would never match, because a request\'s path has no "." or ".." segment. Write the path that it leads to',
   });

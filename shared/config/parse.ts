@@ -2,6 +2,7 @@ import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import type * as z from "zod";
 import { decodeText, errorMessage, printable } from "../text.ts";
 import { allowFeedSchema, feedSchema } from "./feed.ts";
+import { type RepeatedKey, repeatedKeys } from "./repeated-keys.ts";
 import {
   alertsSchema,
   type Config,
@@ -35,7 +36,11 @@ export class ConfigError extends Error {
 
 /** Reads the config file, in any usual encoding. Throws a `ConfigError` that names each bad setting. */
 export function parseConfig(content: string | ArrayBuffer | Uint8Array): Config {
-  const result = configSchema.safeParse(parseJsonc(decodeText(content)));
+  const text = decodeText(content);
+  const value = parseJsonc(text);
+  const repeated = repeatedKeys(text);
+  if (repeated.length > 0) throw new ConfigError(repeated.map(describeRepeat));
+  const result = configSchema.safeParse(value);
   if (!result.success) throw new ConfigError(result.error.issues.flatMap(describeIssue));
   return result.data;
 }
@@ -59,9 +64,18 @@ function parseJsonc(text: string): unknown {
   throw new ConfigError([`line ${line} is not valid JSON with comments: ${cause}${found && ` at ${found}`}`]);
 }
 
+function describePlace(steps: readonly PropertyKey[]): string {
+  const path = steps.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`)).join("");
+  return path === "" ? "" : `${path.replace(/^\./, "")}: `;
+}
+
+function describeRepeat({ path, key, lines: [first, again] }: RepeatedKey): string {
+  const where = first === again ? `line ${first}` : `lines ${first} and ${again}`;
+  return `${describePlace(path)}"${key}" is given twice, on ${where}, so the first would be lost. Merge them into one`;
+}
+
 function describeIssue(issue: z.core.$ZodIssue): string[] {
-  const path = issue.path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`)).join("");
-  const place = path === "" ? "" : `${path.slice(1)}: `;
+  const place = describePlace(issue.path);
   if (issue.code !== "unrecognized_keys") return [`${place}${issue.message}`];
   const known = Object.keys((SECTIONS[String(issue.path[0])] ?? configSchema).shape);
   return issue.keys.map((key) => `${place}unknown key "${key}".${didYouMean(key, known)}`);

@@ -6,7 +6,7 @@ import { TIERS } from "../tiers.ts";
 import { ALLOW_CATALOGUE, DEFAULT_ALLOW_FEEDS, DEFAULT_FEEDS, FEED_CATALOGUE } from "./catalogue.ts";
 import { allowFeedSchema, feedSchema } from "./feed.ts";
 import { feedList } from "./feed-list.ts";
-import { durationText, hostName, prefixText } from "./fields.ts";
+import { durationText, hostName, pathPrefixText, prefixText } from "./fields.ts";
 
 /** Exemptions are written into every rule, whose expression holds 4,000 characters. */
 const MAX_EXEMPTION_CHARS = 2000;
@@ -22,13 +22,7 @@ const narrowPrefix = prefixText.refine((text) => !isTooWide(toPrefix(text)), {
 export const exemptionSchema = z
   .strictObject({
     host: hostName.optional(),
-    pathPrefix: z
-      .string()
-      .max(200)
-      .regex(/^\/[\x21-\x7e]*$/, {
-        error: 'expected a path such as "/webhooks/", percent-encoded where it is not ASCII',
-      })
-      .optional(),
+    pathPrefix: pathPrefixText.optional(),
     tiers: z
       .array(z.enum(TIERS))
       .min(1)
