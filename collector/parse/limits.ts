@@ -11,6 +11,8 @@ export const MAX_COLUMNS = 1000;
 export const MAX_JSON_FIELDS = 10_000;
 /** Values held back until their record's score or service is known, and STIX indicators until their last version is. */
 export const MAX_HELD_VALUES = 250_000;
+/** Addresses that one JSON object or list holds back, in case a later key gives their length or says they are no threat. */
+export const MAX_WAITING_VALUES = 10_000;
 
 /** Content is read in blocks of this size, however it arrives, so the way it was split cannot change the result. */
 export const BLOCK_BYTES = 64 * 1024;

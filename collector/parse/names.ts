@@ -1,7 +1,7 @@
 // What the name of a column or field says about its content.
 
 /** "dstIP", "Dst IP" and "dst_ip" all give "dst ip". */
-function words(name: string): string {
+export function words(name: string): string {
   return name
     .slice(0, 100)
     .replace(/([a-z])([A-Z])/g, "$1 $2")
@@ -39,10 +39,6 @@ export function namesRangeStart(name: string): boolean {
 
 export function namesRangeEnd(name: string): boolean {
   return /^(?:(?:ip|range) ?)?(?:end|last|stop)(?: ?(?:ip|addr|address))?$|^ip to$/.test(words(name));
-}
-
-export function namesPrefixLength(name: string): boolean {
-  return /^(?:(?:sub)?net ?mask|mask|cidr|prefix|(?:prefix|mask) ?(?:len|length|bits))$/.test(words(name));
 }
 
 export function namesType(name: string): boolean {

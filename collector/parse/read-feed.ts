@@ -5,6 +5,7 @@ import { FeedInput } from "./input.ts";
 import { readJson } from "./json/read-json.ts";
 import { HEAD_CHARACTERS } from "./limits.ts";
 import { Refusal, type RefusalKind } from "./refusal.ts";
+import { isOneAddress, replyRefusal } from "./reply.ts";
 import { readTable } from "./table/read-table.ts";
 import { type Findings, Ledger, type Skipped } from "./tally.ts";
 import { judge } from "./verdict.ts";
@@ -69,7 +70,8 @@ async function read(input: FeedInput, options: ReadFeedOptions, reading: FeedRea
   const plan = detect(sample, options);
   reading.format = plan.format;
   const ledger = new Ledger(options);
-  return "layout" in plan
-    ? readTable(input.blocks(), plan.layout, options, ledger)
-    : readJson(input.blocks(), plan, options, ledger);
+  if (!("layout" in plan)) return readJson(input.blocks(), plan, options, ledger);
+  const findings = await readTable(input.blocks(), plan.layout, options, ledger);
+  if (isOneAddress(findings.entries)) findings.fault ??= replyRefusal(input.head(HEAD_CHARACTERS), plan.layout);
+  return findings;
 }

@@ -36,7 +36,7 @@ export class Tally {
 
   offer(value: Value, score: number | undefined, line: number, text: string): void {
     if (!isAddress(value)) {
-      if (value === SKIPS.backwards) this.lines++;
+      if (value === SKIPS.backwards || value === SKIPS.badLength) this.lines++;
       this.skip(value, line, text);
       return;
     }
@@ -109,7 +109,9 @@ export class Ledger {
     const total = (test: (skip: Skip) => boolean): number =>
       [...merged].reduce((sum, [skip, { count }]) => sum + (test(skip) ? count : 0), 0);
     const lines = chosen.reduce((sum, tally) => sum + tally.lines, 0);
-    const spoiledLines = total((skip) => skip === SKIPS.backwards || skip === SKIPS.noScore);
+    const spoiledLines = total(
+      (skip) => skip === SKIPS.backwards || skip === SKIPS.badLength || skip === SKIPS.noScore,
+    );
     return {
       source,
       entries: union(...chosen.map((tally) => tally.builder.build())),

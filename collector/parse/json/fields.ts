@@ -2,8 +2,10 @@ import { formatCount } from "../../../shared/text.ts";
 import { type Candidate, chooseSource } from "../choose.ts";
 import { MAX_JSON_FIELDS } from "../limits.ts";
 import { namesAddress, namesRangeEnd, namesRangeStart } from "../names.ts";
+import { namesLength } from "../prefix-length.ts";
 import type { ReadFeedOptions } from "../read-feed.ts";
 import { list, pastLimit, quote, Refusal } from "../refusal.ts";
+import { type Objection, objectionIn } from "../stance.ts";
 import { type Ledger, Tally } from "../tally.ts";
 import { SKIPS } from "../value.ts";
 
@@ -20,7 +22,8 @@ export interface Field extends Candidate {
   isRead: boolean;
   hasValues: boolean;
   holdsAddress: boolean;
-  role: "score" | "service" | "start" | "end" | undefined;
+  role: "score" | "service" | "start" | "end" | "length" | undefined;
+  objection: Objection;
 }
 
 export const asList = (setting: string | string[] | undefined): string[] => [setting ?? []].flat();
@@ -75,6 +78,7 @@ export class FieldTree {
       hasValues: false,
       holdsAddress: false,
       role: this.roleOf(path, name),
+      objection: objectionIn(name, this.options.kind),
     };
     this.all.push(field);
     return field;
@@ -84,6 +88,7 @@ export class FieldTree {
     const { scoreField } = this.options;
     if (scoreField !== undefined && pathEndsWith(path, scoreField)) return "score";
     if (name.toLowerCase() === "service") return "service";
+    if (namesLength(name)) return "length";
     if (namesRangeStart(name)) return "start";
     return namesRangeEnd(name) ? "end" : undefined;
   }

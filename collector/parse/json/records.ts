@@ -1,37 +1,18 @@
 import { formatCount, plural } from "../../../shared/text.ts";
-import { MAX_HELD_VALUES } from "../limits.ts";
+import { MAX_HELD_VALUES, MAX_WAITING_VALUES } from "../limits.ts";
+import { givesLength, withLength } from "../prefix-length.ts";
 import type { ReadFeedOptions } from "../read-feed.ts";
 import { cutShort, pastLimit, quote, Refusal } from "../refusal.ts";
+import { isOneAddress } from "../reply.ts";
 import type { Findings, Ledger } from "../tally.ts";
-import { holdsAddress, isAddress, readScore, readValue, SKIPS } from "../value.ts";
+import { holdsAddress, isAddress, readAddress, readScore, readValue, SKIPS, type Skip } from "../value.ts";
+import { reportsFailure } from "./failure.ts";
 import { ANY_KEY, type Field, FieldTree } from "./fields.ts";
+import { type Frame, type Held, type Item, lengthOf, tooLate } from "./frame.ts";
 import { Services } from "./services.ts";
 import type { Container, JsonVisitor, Scalar } from "./syntax.ts";
 
 const ID_KEY = /^(?:\d+|[\da-f]{8}-[\da-f-]{27}|[\da-f]{24,128})$/i;
-const ERROR_KEY = /^errors?$/i;
-
-/** An address that waits for the rest of its record. */
-interface Held {
-  field: Field;
-  text: string;
-  line: number;
-  score?: Scalar | undefined;
-  service?: string | undefined;
-}
-
-interface Frame {
-  field: Field;
-  /** A plain list, as against an object or a row, whose members are told apart. */
-  isList: boolean;
-  /** For a row (an array inside an array): how many of its members have been met. */
-  position: number | undefined;
-  held: Held[];
-  score?: Scalar | undefined;
-  service?: string;
-  start?: Held;
-  end?: Held;
-}
 
 /** Reads addresses out of any JSON, path by path. */
 export class RecordReader implements JsonVisitor {
@@ -69,17 +50,29 @@ export class RecordReader implements JsonVisitor {
     const frame = this.stack.at(-1);
     this.hasScalar = true;
     if (this.stack.length === 1 && (key === "type" || key === "records")) this.top[key] = value;
-    if (value && ERROR_KEY.test((this.stack[1]?.field ?? field).name)) this.error ??= String(value);
+    if (this.documents === 0 || !this.hasAddresses) this.noteFailure(field, value);
+    const objection = value === null ? undefined : field.objection(String(value).trim());
     if (key !== undefined && field.name === ANY_KEY && holdsAddress(key)) {
-      this.take({ field, text: key, line, score: field.role === "score" ? value : undefined });
+      if (objection) this.ledger.general.skip(objection, line, key);
+      else this.take({ field, text: key, line, score: field.role === "score" ? value : undefined });
       return;
+    }
+    const record = this.record();
+    if (objection && record) {
+      this.object(record, objection);
+      record.speaksForParent ||= typeof value !== "number";
     }
     if (frame && field.role === "score") {
       frame.score = value;
       return;
     }
     if (value === null) return;
-    const item: Held = { field, text: String(value).trim(), line };
+    const item: Item = { field, text: String(value).trim(), line };
+    if (frame && !frame.isList && field.role === "length" && givesLength(field.name, item.text)) {
+      field.hasValues = true;
+      frame.lengths = [...(frame.lengths ?? []).filter((other) => other.field !== field), item];
+      return;
+    }
     if (frame && field.role === "service" && typeof value === "string") {
       frame.service = value;
       this.services.note(value);
@@ -99,15 +92,41 @@ export class RecordReader implements JsonVisitor {
     this.stack.pop();
     const parent = this.stack.at(-1);
     // A nested score, as in {"ip": …, "risk": {"score": 5}}, belongs to the record round it.
-    if (parent && !parent.isList && !frame.isList && frame.held.length === 0 && frame.field.name !== ANY_KEY) {
-      parent.score ??= frame.score;
+    if (parent && !parent.isList && !frame.isList && frame.field.name !== ANY_KEY) {
+      if (frame.held.length === 0) parent.score ??= frame.score;
+      if (frame.objection && frame.speaksForParent && !frame.hasAddress) this.object(parent, frame.objection);
     }
+    if (parent && frame.hasAddress) parent.hasAddress = true;
+    if ([...(frame.released ?? [])].some((field) => lengthOf(frame, field))) throw tooLate("a prefix length");
     for (const item of frame.held) {
       if (item.score === undefined) item.score = frame.score;
       item.service ??= frame.service;
-      this.settle(item);
+      const length = item.record === frame ? lengthOf(frame, item.field) : undefined;
+      if (length) item.value = withLength(item.text, length.text);
+      if (frame.objection) this.skipObjected(item, frame.objection);
+      else this.settle(item);
     }
     if (!parent) this.endDocument();
+  }
+
+  private record(): Frame | undefined {
+    return this.stack.findLast(({ isList }) => !isList);
+  }
+
+  private object(record: Frame, objection: Skip): void {
+    if (record.released && !record.objection) throw tooLate(`a key by which they are ${objection.reason}`);
+    record.objection = objection;
+  }
+
+  /** Counted for the file, not the field, which is never chosen if all of its addresses are skipped. */
+  private skipObjected({ line, text }: Held, objection: Skip): void {
+    this.ledger.general.skip(objection, line, text);
+  }
+
+  private noteFailure(field: Field, value: Scalar): void {
+    const { name } = this.stack[1]?.field ?? field;
+    const isOwnKey = this.stack.length === 1 || /^errors?$/i.test(name);
+    if (isOwnKey && reportsFailure(name, value)) this.error ??= `${field.name}: ${value}`;
   }
 
   private locate(key: string | undefined): Field {
@@ -119,19 +138,17 @@ export class RecordReader implements JsonVisitor {
     return known ?? this.fields.child(frame.field, ID_KEY.test(key) || holdsAddress(key) ? ANY_KEY : key);
   }
 
-  private take(item: Held): void {
-    const { field, text, line } = item;
+  private take({ field, text, line, score }: Item): void {
     field.hasValues = true;
-    if (!field.isRead) {
-      field.holdsAddress ||= holdsAddress(text);
-      this.hasAddresses ||= field.holdsAddress;
+    const value = field.isRead ? readValue(text) : readAddress(text);
+    if (!value || !isAddress(value)) {
+      if (value) field.tally.offer(value, undefined, line, text);
       return;
     }
-    const value = readValue(text);
-    if (isAddress(value)) field.holdsAddress = this.hasAddresses = true;
-    if (isAddress(value) && this.lacksContext(item)) this.settle(item);
-    else if (isAddress(value)) field.tally.offer(value, this.scoreOf(item), line, text);
-    else field.tally.offer(value, undefined, line, text);
+    field.holdsAddress = this.hasAddresses = true;
+    const frame = this.stack.at(-1);
+    if (frame) frame.hasAddress = true;
+    if (field.isRead) this.settle({ field, text, line, score, value, record: this.record(), service: undefined });
   }
 
   private lacksContext({ score, service }: Held): boolean {
@@ -146,7 +163,7 @@ export class RecordReader implements JsonVisitor {
     return this.options.scoreField === undefined ? 1 : readScore(score);
   }
 
-  /** Counts the address if its score and service are known or never will be. Otherwise the open container holds it. */
+  /** The open container holds the address, since its later keys may bear on it. Otherwise it is counted. */
   private settle(item: Held): void {
     const { field, text, line } = item;
     const frame = this.stack.at(-1);
@@ -154,7 +171,17 @@ export class RecordReader implements JsonVisitor {
       if (frame.held.push(item) <= MAX_HELD_VALUES) return;
       throw pastLimit(`Over ${formatCount(MAX_HELD_VALUES)} addresses have no score or service in their own record`);
     }
-    if (this.services.keeps(item.service)) field.tally.offer(readValue(text), this.scoreOf(item), line, text);
+    if (frame && frame.held.length < MAX_WAITING_VALUES) {
+      frame.held.push(item);
+      return;
+    }
+    for (const open of this.stack) {
+      open.released ??= new Set();
+      if (open === item.record) open.released.add(field);
+    }
+    const objection = this.stack.find((open) => open.objection)?.objection;
+    if (objection) this.skipObjected(item, objection);
+    else if (this.services.keeps(item.service)) field.tally.offer(item.value, this.scoreOf(item), line, text);
     else field.tally.skip(SKIPS.otherService, line, text);
   }
 
@@ -174,23 +201,24 @@ export class RecordReader implements JsonVisitor {
     // An API's error must not pass for a feed with nothing to list.
     const isLoneRecord = this.hasScalar && !this.hasList && this.documents === 1;
     const saysError = this.error !== undefined;
-    if (this.hasAddresses ? saysError && isLoneRecord : saysError || isLoneRecord) {
-      const said = this.error === undefined ? "" : `, only the error ${quote(this.error)}`;
-      throw new Refusal(
-        "unreadable",
-        `The JSON holds no list of addresses${said}. Check the URL and any key it needs.`,
-      );
-    }
+    if (this.hasAddresses ? saysError && isLoneRecord : saysError || isLoneRecord) throw this.noList();
     this.services.check(this.hasAddresses);
     const chosen = this.fields.choose();
     const labels = chosen.filter(({ tally }) => tally.lines > 0).map(({ label }) => label);
     const service =
       this.options.service === undefined ? "" : ` for service ${[this.options.service].flat().join(", ")}`;
     const source = labels.length > 0 ? labels.join(", ") + service : null;
-    return this.ledger.findings(
+    const findings = this.ledger.findings(
       chosen.map(({ tally }) => tally),
       source,
       this.fault,
     );
+    if (saysError && this.documents === 1 && isOneAddress(findings.entries)) throw this.noList();
+    return findings;
+  }
+
+  private noList(): Refusal {
+    const said = this.error === undefined ? "" : `, only the error ${quote(this.error)}`;
+    return new Refusal("unreadable", `The JSON holds no list of addresses${said}. Check the URL and any key it needs.`);
   }
 }

@@ -2,6 +2,7 @@ import { formatCount } from "../../../shared/text.ts";
 import { MAX_HELD_VALUES, SAMPLE_CHARACTERS } from "../limits.ts";
 import type { ReadFeedOptions } from "../read-feed.ts";
 import { pastLimit, Refusal } from "../refusal.ts";
+import { type Objection, objectionIn } from "../stance.ts";
 import { type Findings, type Ledger, Tally } from "../tally.ts";
 import { readScore, readValue, SKIPS, type Skip } from "../value.ts";
 import { pathEndsWith } from "./fields.ts";
@@ -24,6 +25,7 @@ interface StixObject {
   depth: number;
   properties: Map<string, Scalar>;
   score?: Scalar;
+  objection?: Skip | undefined;
 }
 
 interface Indicator {
@@ -53,13 +55,16 @@ export class StixReader implements JsonVisitor {
   private readonly objects: StixObject[] = [];
   /** The newest version of each, since a later one may revoke it. */
   private readonly indicators = new Map<string | number, Indicator>();
+  private readonly judgeLabel: Objection;
   private isStix = false;
   private hasDocument = false;
 
   constructor(
     private readonly options: ReadFeedOptions,
     private readonly ledger: Ledger,
-  ) {}
+  ) {
+    this.judgeLabel = objectionIn("labels", options.kind);
+  }
 
   open(container: Container, key: string | undefined, line: number): void {
     const depth = this.keys.push(key);
@@ -70,7 +75,10 @@ export class StixReader implements JsonVisitor {
 
   scalar(value: Scalar, key: string | undefined, line: number): void {
     const object = this.objects.at(-1);
-    if (!object || key === undefined) return;
+    if (!object) return;
+    const property = this.keys.length > object.depth ? this.keys[object.depth] : key;
+    if (property === "labels" || property === "indicator_types") object.objection ??= this.judgeLabel(String(value));
+    if (key === undefined) return;
     if (object.depth === this.keys.length && PROPERTIES.has(key)) {
       object.properties.set(key, value);
       if (key === "pattern") object.line = line;
@@ -89,7 +97,7 @@ export class StixReader implements JsonVisitor {
     if (object && type === "indicator") this.keep(object);
   }
 
-  private keep({ line, properties, score }: StixObject): void {
+  private keep({ line, properties, score, objection }: StixObject): void {
     const id = properties.get("id");
     const key = typeof id === "string" ? id : this.indicators.size;
     const indicator: Indicator = {
@@ -97,7 +105,7 @@ export class StixReader implements JsonVisitor {
       modifiedMs: timeMs(properties.get("modified")) || 0,
       pattern: String(properties.get("pattern") ?? ""),
       score: this.options.scoreField === undefined ? 1 : readScore(score),
-      skip: this.whyNot(properties),
+      skip: this.whyNot(properties) ?? objection,
     };
     if (indicator.skip) indicator.pattern = [...indicator.pattern.slice(0, SAMPLE_CHARACTERS)].join("");
     const known = this.indicators.get(key);

@@ -1,6 +1,7 @@
 // Works out, from the first lines, how a text or CSV file is laid out.
 import type { ReadingOptions } from "../../../shared/config/feed.ts";
-import { namesAddress, namesPrefixLength, namesRangeEnd, namesRangeStart, sameName } from "../names.ts";
+import { namesAddress, namesRangeEnd, namesRangeStart, sameName } from "../names.ts";
+import { namesLength } from "../prefix-length.ts";
 import { holdsAddress, netmaskLength, readAddress, readValue, SKIPS } from "../value.ts";
 import { afterDirective, isComment, RowSplitter, type Separator, splitText, splitWords, uncomment } from "./cells.ts";
 
@@ -164,11 +165,15 @@ function findHeader(
   return best;
 }
 
+function isNamedMask(cell: string, name: string): boolean {
+  return namesLength(name) && netmaskLength(cell) !== undefined;
+}
+
 function findMain(rows: Row[], data: Row[], names: string[], format: Layout["format"]): number {
   const counts: number[] = [];
   for (const { cells } of data) {
-    const column = cells.findIndex(holdsAddress);
-    counts[column] = (counts[column] ?? 0) + 1;
+    const column = cells.findIndex((cell, at) => holdsAddress(cell) && !isNamedMask(cell, names[at] ?? ""));
+    if (column >= 0) counts[column] = (counts[column] ?? 0) + 1;
   }
   const most = counts.reduce((a, b) => Math.max(a, b), 0);
   if (most === 0) return Math.max(0, names.findIndex(namesAddress));
@@ -192,9 +197,5 @@ function findPartner(data: Row[], names: string[], main: number): Layout["partne
   };
   if (mostRows(isBlock)) return { column: main + 1, joint: "-" };
   const isMask = (cell = ""): boolean => netmaskLength(cell) !== undefined;
-  if (mostRows((cells) => isMask(cells[main + 1]))) return { column: main + 1, joint: "/" };
-  const length = names.findIndex((name, column) => column !== main && namesPrefixLength(name));
-  const isLength = (cells: string[]): boolean =>
-    !cells[main]?.includes("/") && (isMask(cells[length]) || /^\/?\d{1,3}$/.test(cells[length] ?? ""));
-  return mostRows(isLength) ? { column: length, joint: "/" } : undefined;
+  return mostRows((cells) => isMask(cells[main + 1])) ? { column: main + 1, joint: "/" } : undefined;
 }

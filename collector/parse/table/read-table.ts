@@ -4,14 +4,17 @@ import { isMarkup } from "../detect.ts";
 import { MAX_COLUMNS, MAX_LINE_BYTES } from "../limits.ts";
 import { type Cursor, type LineHandler, readLines } from "../lines.ts";
 import { namesAddress, namesType, sameName } from "../names.ts";
+import { withLength } from "../prefix-length.ts";
 import type { ReadFeedOptions } from "../read-feed.ts";
 import { cutShort, list, pastLimit, quote, Refusal, webPage } from "../refusal.ts";
 import { type Findings, type Ledger, Tally } from "../tally.ts";
 import { isAddress, readAddress, readScore, readValue, SKIPS, type Value } from "../value.ts";
 import { afterDirective, isComment, RowSplitter, splitText, withoutComment } from "./cells.ts";
 import { declaredCount, RowShapes, signOfCut } from "./ending.ts";
+import { hostsFile, isHostsLine } from "./hosts.ts";
 import type { Layout } from "./layout.ts";
 import { readPlainLines } from "./plain-lines.ts";
+import { Qualifiers } from "./qualifiers.ts";
 
 export async function readTable(
   blocks: AsyncIterable<Uint8Array>,
@@ -34,6 +37,7 @@ class TableReader implements LineHandler {
   private readonly scoreColumn: number | undefined;
   /** In a table of mixed indicators, says which rows are file names, mutexes and the like. -1 if there is none. */
   private readonly typeColumn: number;
+  private readonly qualifiers: Qualifiers;
   private readonly mayShortcut: boolean;
   /** Where the row in hand began, and its length so far. */
   private start = { line: 0, text: "", length: 0 };
@@ -51,7 +55,9 @@ class TableReader implements LineHandler {
     this.partner = this.main === layout.main ? layout.partner : undefined;
     this.scoreColumn = this.findColumn("scoreColumn");
     this.typeColumn = namesAddress(layout.names[this.main] ?? "") ? -1 : layout.names.findIndex(namesType);
-    this.mayShortcut = !this.splitter && !this.partner && this.main === 0 && (this.scoreColumn ?? 1) === 1;
+    this.qualifiers = new Qualifiers(layout, options.kind, this.scoreColumn);
+    const isPlain = !this.splitter && !this.partner && !this.qualifiers.readsSecondNumber;
+    this.mayShortcut = isPlain && this.main === 0 && (this.scoreColumn ?? 1) === 1;
   }
 
   shortcut(block: Uint8Array, cursor: Cursor): void {
@@ -97,15 +103,42 @@ class TableReader implements LineHandler {
     }
     this.shapes.add(1, cells.length, address?.includes("/") ? 1 : 0);
 
+    const isSound = isAddress(value) || value === SKIPS.blank;
+    const skip = isHostsLine(address ?? "", cells)
+      ? SKIPS.hostsLine
+      : isSound && this.qualifiers.objection(cells, this.main);
+    if (skip) this.ledger.general.skip(skip, line, text);
+    else this.offer(cells, address ?? "", value);
+  }
+
+  private offer(cells: string[], address: string, value: Value): void {
+    const { line, text } = this.start;
     const score = this.scoreColumn === undefined ? 1 : readScore(cells[this.scoreColumn]);
     const isOtherType = value === SKIPS.notAddress && !/ip|addr|^$/i.test(cells[this.typeColumn] ?? "");
-    this.tally(this.main).offer(isOtherType ? SKIPS.directive : value, score, line, text);
+    this.tally(this.main).offer(
+      isOtherType ? SKIPS.directive : this.qualified(cells, this.main, address, value),
+      score,
+      line,
+      text,
+    );
     if (this.options.column !== undefined) return;
+    const lengthColumn = this.qualifiers.lengthColumn(cells, this.main);
     for (const [column, cell] of cells.entries()) {
-      if (column === this.main || column === this.partner?.column || column === this.scoreColumn) continue;
+      if (
+        column === this.main ||
+        column === lengthColumn ||
+        column === this.partner?.column ||
+        column === this.scoreColumn
+      )
+        continue;
       const other = this.splitter ? this.readCell(cell) : isAddress(value) && readAddress(cell);
-      if (other) this.tally(column).offer(other, score, line, text);
+      if (other) this.tally(column).offer(this.qualified(cells, column, cell, other), score, line, text);
     }
+  }
+
+  private qualified(cells: readonly string[], column: number, address: string, value: Value): Value {
+    const at = isAddress(value) ? this.qualifiers.lengthColumn(cells, column) : undefined;
+    return at === undefined ? value : withLength(withoutComment(address), cells[at] ?? "");
   }
 
   private mainCell(cells: readonly string[]): string | undefined {
@@ -183,6 +216,10 @@ class TableReader implements LineHandler {
         `it declares ${plural(this.declaredRows, "entry", "entries")} and has ${formatCount(rows)}`,
       );
     }
+    // In a table, 0.0.0.0 may stand for a domain that did not resolve, beside others that did.
+    const hostsLines = this.ledger.general.count(SKIPS.hostsLine);
+    const { lines } = this.tally(this.main);
+    if (hostsLines > lines && (lines === 0 || !this.splitter)) throw hostsFile(hostsLines);
     const chosen = this.choose();
     const tallies = chosen.map(({ tally }) => tally);
     const source = tallies.some(({ lines }) => lines > 0) ? chosen.map(({ label }) => label).join(" and ") : null;

@@ -1,0 +1,60 @@
+// Some rows say for themselves whether their address is a threat, as in an export of both allow and block rules.
+import { words } from "./names.ts";
+import { SKIPS, type Skip } from "./value.ts";
+
+type Stance = "friend" | "threat";
+type Vocabulary = Record<Stance, RegExp>;
+/** Gives the reason to skip a row whose value says the opposite of what the feed is for. */
+export type Objection = (value: string) => Skip | undefined;
+
+/** These mean the same in any column. */
+const PLAIN: Vocabulary = {
+  friend: /^(?:allow(?:ed)?|permit(?:ted)?|(?:allow|white|safe)[ _-]?list(?:ed)?|benign|false[ _-]?positive)$/i,
+  threat: /^(?:deny|denied|block(?:ed)?|banned|(?:block|black|deny)[ _-]?list(?:ed)?|malicious(?:[ _-]activity)?)$/i,
+};
+/** These may also name a flag. */
+const ADJECTIVES: Vocabulary = {
+  friend: /^(?:safe|clean|known good|trusted|harmless|legit(?:imate)?|no[nt] ?malicious)$/,
+  threat: /^(?:bad|threat)$/,
+};
+/** These need a name such as "action" or "verdict" above them. */
+const LOOSE: Vocabulary = {
+  friend: /^(?:accept|pass|bypass|good|(?:no|not a) threat)$/,
+  threat: /^(?:drop|reject|ban|suspicious)$/,
+};
+const NAMES_STANCE =
+  /\b(?:action|verdict|disposition|decision|policy|mode|classification|class|reputation|status|state|category|categories|types?|labels?|tags?|list|(?:threat|risk)(?: level)?)$/;
+/** An attacker chooses these, and must not be able to take an address off the list by them. */
+const NAMES_INPUT = /\b(?:user(?:name)?|login|pass(?:word)?|name|host(?:name)?|agent|path|query|command|payload)s?$/;
+const MAX_VALUE_CHARACTERS = 200;
+
+function stanceOf(text: string, ...vocabularies: Vocabulary[]): Stance | undefined {
+  if (vocabularies.some(({ friend }) => friend.test(text))) return "friend";
+  return vocabularies.some(({ threat }) => threat.test(text)) ? "threat" : undefined;
+}
+
+function flagOf(name: string): Stance | undefined {
+  return stanceOf(words(name).replace(/^is /, ""), PLAIN, ADJECTIVES);
+}
+
+/** As "is_malicious" and "whitelisted" do. */
+export function namesFlag(name: string): boolean {
+  return flagOf(name) !== undefined;
+}
+
+/** For the column or field of this name, which is "" if it has none. */
+export function objectionIn(name: string, kind: "threat" | "allow" = "threat"): Objection {
+  const [opposite, skip] =
+    kind === "allow" ? (["threat", SKIPS.markedThreat] as const) : (["friend", SKIPS.markedFriend] as const);
+  const flag = flagOf(name);
+  if (flag) {
+    const objects = flag === opposite ? /^(?:true|yes|y|1)$/i : /^(?:false|no|n|0)$/i;
+    return (value) => (objects.test(value) ? skip : undefined);
+  }
+  if (NAMES_STANCE.test(words(name))) {
+    const objects = (item: string): boolean => stanceOf(words(item), PLAIN, ADJECTIVES, LOOSE) === opposite;
+    return (value) => (value.slice(0, MAX_VALUE_CHARACTERS).split(/[,;|]/).some(objects) ? skip : undefined);
+  }
+  if (NAMES_INPUT.test(words(name))) return () => undefined;
+  return (value) => (PLAIN[opposite].test(value) ? skip : undefined);
+}
