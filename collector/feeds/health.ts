@@ -53,11 +53,17 @@ function stateOf(feed: FeedSetup, record: FeedRecord, nowMs: number): FeedHealth
 function describeProblem(feed: FeedSetup, record: FeedRecord, problem: Problem, state: FeedHealth["state"]): string {
   const event = problem.kind === "failure" ? "could not be fetched" : "gave a copy that was quarantined";
   const cause = `Feed "${feed.name}" ${event}: ${problem.cause.replace(/\.$/, "")}.`;
-  const step =
-    problem.kind === "quarantine" && record.held
-      ? `If the change is real, run "portcullis approve ${feed.name}", or wait: a size that lasts a day is accepted.`
-      : 'It will be tried again. If this lasts, test its url with "portcullis feed check", or remove it from the config.';
-  return `${cause} ${describeConsequence(feed, record, state)} ${step}`;
+  return `${cause} ${describeConsequence(feed, record, state)} ${describeNextStep(feed, record, problem)}`;
+}
+
+function describeNextStep({ name }: FeedSetup, { held }: FeedRecord, problem: Problem): string {
+  if (problem.kind === "failure" || !held) {
+    return 'It will be tried again. If this lasts, test its url with "portcullis feed check", or remove it from the config.';
+  }
+  const approve = `If the change is real, run "portcullis approve ${name}"`;
+  return problem.reason === "scores_moved"
+    ? `${approve}. If not, correct "scoreColumn" or "scoreField".`
+    : `${approve}, or wait: a size that lasts a day is accepted.`;
 }
 
 function describeConsequence(feed: FeedSetup, { copy }: FeedRecord, state: FeedHealth["state"]): string {

@@ -2,6 +2,7 @@ import type { FeedHealth } from "../../shared/collector-api.ts";
 import { getJson, putJson, type Store } from "../../shared/store/store.ts";
 import type { Validators } from "../fetch/download.ts";
 import { KEYS, PREFIXES } from "../keys.ts";
+import type { ScoreProfile } from "./scores.ts";
 import type { FeedSetup } from "./setup.ts";
 import type { Size } from "./size.ts";
 
@@ -18,6 +19,7 @@ export interface Copy {
   requestId: string;
   format: string;
   size: Size;
+  scores: ScoreProfile;
   tooWide: number;
   skipped: FeedHealth["skipped"];
   identity: Identity | null;
@@ -29,7 +31,7 @@ export type Problem =
   | { kind: "failure"; cause: string; retryAfterMs: number }
   | { kind: "quarantine"; cause: string; reason: string; sinceMs: number; entries: number; evidence: string };
 
-/** A readable copy that was refused for its size alone, and how long that size has lasted. */
+/** A readable copy that was refused for its size or its scores, and how long that size has lasted. */
 export interface Held {
   copy: Copy;
   steadySize: Size;

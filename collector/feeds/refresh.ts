@@ -7,6 +7,7 @@ import type { Ports } from "../ports.ts";
 import { dateEntries, loadEntries, saveEntries } from "./copies.ts";
 import { type Fetched, readCopy } from "./read-copy.ts";
 import { type Copy, type FeedRecord, type Held, loadRecord, type Problem, saveRecord } from "./record.ts";
+import { scoreJump } from "./scores.ts";
 import type { FeedKind, FeedSetup, Setup } from "./setup.ts";
 import { isSteady, sizeJump } from "./size.ts";
 
@@ -29,7 +30,7 @@ export async function refreshFeed(ports: Ports, setup: Setup, feed: FeedSetup): 
   }
   let next: FeedRecord;
   try {
-    next = afterFetch(ports, record, fetched);
+    next = afterFetch(ports, feed, record, fetched);
   } catch (error) {
     next = failed(record, `it could not be stored (${errorMessage(error)})`);
   }
@@ -87,7 +88,7 @@ function roomFor(store: Store, setup: Setup, feed: FeedSetup): number {
   return Math.max(0, MAX_ENTRIES[feed.kind] - taken);
 }
 
-function afterFetch({ store, now }: Ports, record: FeedRecord, fetched: Fetched): FeedRecord {
+function afterFetch({ store, now }: Ports, feed: FeedSetup, record: FeedRecord, fetched: Fetched): FeedRecord {
   const nowMs = now();
   if (fetched.kind === "failed") return failed(record, fetched.cause, fetched.retryAfterMs);
   if (fetched.kind === "refused") return quarantined(record, fetched, null, nowMs);
@@ -97,12 +98,15 @@ function afterFetch({ store, now }: Ports, record: FeedRecord, fetched: Fetched)
 
   const { copy, entries, evidence } = fetched;
   if (copy.id !== record.copy?.id && copy.id !== record.held?.copy.id) saveEntries(store, copy.id, entries);
-  const jump = record.copy?.sourceId === copy.sourceId ? sizeJump(record.copy.size, copy.size) : undefined;
+  const before = record.copy?.sourceId === copy.sourceId ? record.copy : undefined;
+  const jump = before && (scoreJump(before.scores, copy.scores) ?? sizeJump(before.size, copy.size, feed.kind));
   const held: Held =
     record.held && isSteady(record.held.steadySize, copy.size)
       ? { ...record.held, copy }
       : { copy, steadySize: copy.size, steadySinceMs: nowMs };
-  if (!jump || nowMs - held.steadySinceMs >= STEADY_MS) return accepted(store, record, copy, entries, nowMs);
+  // A shifted column stays shifted, so time proves nothing about scores.
+  const hasSettled = jump?.reason !== "scores_moved" && nowMs - held.steadySinceMs >= STEADY_MS;
+  if (!jump || hasSettled) return accepted(store, record, copy, entries, nowMs);
   return quarantined(record, { ...jump, entries: entries.size, evidence }, held, nowMs);
 }
 

@@ -1,10 +1,11 @@
 import { FAMILIES, type Family, sizeOfLength } from "../../shared/ip/prefix.ts";
 import type { PrefixTable } from "../../shared/ip/table.ts";
 import { formatCount } from "../../shared/text.ts";
+import type { FeedKind } from "./setup.ts";
 
 /** Smaller lists halve and multiply in the normal course of things. */
-const SMALL_FEED_ENTRIES = 100;
-const GROWTH_LIMIT = 5;
+export const SMALL_FEED_ENTRIES = 100;
+export const GROWTH_LIMIT = 5;
 const STEADY_TOLERANCE = 0.1;
 const UNITS: Record<Family, string> = { 4: "IPv4 addresses", 6: "IPv6 /64s" };
 
@@ -32,7 +33,7 @@ export interface SizeJump {
 }
 
 /** Entries that lapse on their own date, or that replace lapsed ones, are no sign of damage. */
-export function sizeJump(before: Size, after: Size): SizeJump | undefined {
+export function sizeJump(before: Size, after: Size, kind: FeedKind): SizeJump | undefined {
   const jump = (reason: SizeJump["reason"], from: number, to: number, unit: string): SizeJump => ({
     reason,
     cause: `it ${reason} from ${formatCount(from)} to ${formatCount(to)} ${unit}`,
@@ -42,15 +43,17 @@ export function sizeJump(before: Size, after: Size): SizeJump | undefined {
   if (after.entries >= GROWTH_LIMIT * Math.max(listed, SMALL_FEED_ENTRIES)) {
     return jump("grew", before.entries, after.entries, "entries");
   }
-  if (before.entries >= SMALL_FEED_ENTRIES && after.entries + after.expired < before.entries / 2) {
+  // Most allow feeds are small, and each range that one loses may be a customer's.
+  const mayShrink = (entries: number): boolean => kind === "threat" && entries < SMALL_FEED_ENTRIES;
+  if (!mayShrink(before.entries) && after.entries + after.expired < before.entries / 2) {
     return jump("shrank", before.entries, after.entries, "entries");
   }
   for (const family of FAMILIES) {
     const { entries, covered: from } = before.families[family];
     const to = after.families[family].covered;
-    if (entries < SMALL_FEED_ENTRIES) continue;
-    if (to >= GROWTH_LIMIT * from * (listed / before.entries)) return jump("grew", from, to, UNITS[family]);
-    if (to < from / 2 && after.expired === 0) return jump("shrank", from, to, UNITS[family]);
+    if (entries >= SMALL_FEED_ENTRIES && to >= GROWTH_LIMIT * from * (listed / before.entries))
+      return jump("grew", from, to, UNITS[family]);
+    if (!mayShrink(entries) && to < from / 2 && after.expired === 0) return jump("shrank", from, to, UNITS[family]);
   }
   return undefined;
 }

@@ -62,16 +62,16 @@ function sourcesOf(states: readonly FeedState[], nowMs: number): Source[] {
   });
 }
 
-/** No entries at all is believed only when every feed says so. */
+/** No entries at all is believed only when every feed says so, or the config names none. */
 function whyUnusable(threats: readonly FeedState[], nowMs: number): string | null {
-  if (threats.length === 0)
-    return 'The config names no threat feed, so there is nothing to enforce. Add one to "feeds".';
   const health = threats.map(({ feed, record }) => feedHealth(feed, record, 0, nowMs));
   const missing = health.filter(({ state }) => state === "never_loaded" || state === "dropped");
   if (missing.length === 0 || health.some(({ entries }) => entries > 0)) return null;
-  return ["No threat feed is usable.", ...missing.slice(0, MAX_EXPLAINED_FEEDS).map(({ message }) => message)].join(
-    " ",
-  );
+  return [
+    "No threat feed is usable, so the entries in force stay until one loads, even those of feeds that were removed.",
+    'To remove them all, set "feeds" to [].',
+    ...missing.slice(0, MAX_EXPLAINED_FEEDS).map(({ message }) => message),
+  ].join(" ");
 }
 
 async function describeSnapshot(

@@ -83,9 +83,20 @@ describe("with no usable feed", () => {
     expect((await collector.json("/ips")).status).toBe(503);
   });
 
-  test("an empty config is named", async () => {
-    expect((await new Harness({ feeds: [] }).json("/ips")).error.message).toContain("names no threat feed");
+  test("/ips says that a removed feed's entries stay", async () => {
+    const collector = new Harness({ feeds: [feed("a"), feed("down")] }, { a: addresses(1) });
+    await collector.collect();
+    collector.deploy({ feeds: [feed("down")] });
+    const { status, error } = await collector.json("/ips");
+    expect([status, error.message]).toEqual([503, expect.stringMatching(/stay until one loads.*removed/)]);
   });
+});
+
+test("a config with no feeds gives an empty snapshot, with its allowed ranges", async () => {
+  const collector = new Harness({ feeds: [], allow: ["81.2.69.0/28"] });
+  const page = await collector.json("/ips");
+  expect(page).toMatchObject({ status: 200, data: [], pagination: { total: 0, has_next: false } });
+  expect((await collector.json(`/allow?snapshot=${page.metadata.snapshot}`)).data).toEqual(["81.2.69.0/28"]);
 });
 
 test.each([
