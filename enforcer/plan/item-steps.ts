@@ -105,10 +105,15 @@ export class ItemPlanner {
     return work && this.addition(work, Math.max(Math.min(own, this.free), this.free - others), leaving);
   }
 
-  /** When the quota has no room for both copies of any entry, some must leave before they arrive. */
+  /** When the quota has no room for both copies of any entry, or of a list, some must leave before they arrive. */
   forcedStep(): ItemStep | undefined {
-    const work = this.work.find(({ removals }) => countOf(removals) > 0);
-    if (!work || this.free > 0 || this.work.every(({ additions }) => additions.size === 0)) return undefined;
+    const { layout, account } = this.situation;
+    const lacksItems = this.free <= 0 && this.work.some(({ additions }) => additions.size > 0);
+    const lacksList = TIERS.some((tier) => layout.method[tier] === "list" && !account.lists[tier]);
+    const work = this.work.find(
+      ({ tier, removals }) => countOf(removals) > 0 && (lacksItems || (lacksList && layout.method[tier] !== "list")),
+    );
+    if (!work) return undefined;
     const step = this.removal({ ...work, safe: work.removals });
     return {
       ...step,

@@ -178,6 +178,14 @@ describe("drift", () => {
     expect(world.list("block")).toEqual(["45.61.1.1"]);
   });
 
+  test("a list that no tier needs gives up its slot, even while it holds what waits for that slot", async () => {
+    const world = await runningWorld({ rows: { "45.61.1.1": 4, "45.61.2.1": 2, "45.61.2.0/24": 1 } });
+    world.emulator.dashboard.deleteList("threat_challenge");
+    world.emulator.dashboard.setQuota({ lists: 2 });
+    expect((await world.cron()).status).toBe("healthy");
+    expect(world.emulator.account().lists).toEqual({ threat_block: ["45.61.1.1"], threat_challenge: ["45.61.2.1"] });
+  });
+
   test("a downgrade and an upgrade leave no gap", async () => {
     const world = await runningWorld({ rows: ROWS });
     const seen = new Set();

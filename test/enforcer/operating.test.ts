@@ -72,6 +72,16 @@ describe("bans", () => {
     expect(world.list("block")).toHaveLength(9900);
   });
 
+  test("with no room for both copies, a change of tier is a counted gap", async () => {
+    const world = await runningWorld({ rows: [] });
+    const ip = addresses(150);
+    world.emulator.dashboard.createList({ name: "theirs", items: addresses(9850, 0x2e000000) });
+    await world.change("ban", { ip, tier: "challenge" });
+    const { gaps, notes } = await world.change("ban", { ip });
+    expect([gaps, codes(notes), world.list("block")]).toEqual([150, ["brief_gap"], ip]);
+    expect(world.emulator.peakItems).toBe(10_000);
+  });
+
   test("each reaches KV at once, and past KV's ration the receipt says when it will", async () => {
     const world = await runningWorld({ rows: ROWS });
     const banned = addresses(40, 0x2e000000);

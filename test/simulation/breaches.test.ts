@@ -11,7 +11,7 @@ import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
 import { DAY } from "../support/world.ts";
 import { simulate } from "./history.ts";
 
-const MAX_HISTORIES = 60;
+const MAX_HISTORIES = 200;
 
 afterEach(() => vi.restoreAllMocks());
 

@@ -72,6 +72,13 @@ async function override(simulation, route, fields) {
   return `${JSON.stringify(input)} ${error?.code ?? ""}`;
 }
 
+function banCrowd(simulation, share, tier) {
+  const { random, universe, model } = simulation;
+  const allowed = model.allowedWith(model.fetchedAllows);
+  const ip = universe.crowd.filter((ip) => !allowed.has(ip) && random.chance(share));
+  return ip.length > 0 ? override(simulation, "ban", { ip, tier }) : "nobody";
+}
+
 async function lift({ random, world, model }, route, lasting) {
   const ip = random.pick(lasting)?.ip;
   if (!ip || (await world.call(route, { ip })).error) return "nothing";
@@ -86,12 +93,14 @@ export const OPERATOR_EVENTS = {
     const tier = random.pick(["block", ...TIER_NAMES.slice(1)]);
     return override(simulation, "ban", { tier, ...(random.chance(0.6) && { ip: universe.randomPrefix(random) }) });
   },
-  /** More bans than the reserve, which leaves no room for both copies of an entry that changes tier. */
-  banCrowd(simulation) {
-    const { random, universe, model } = simulation;
-    const allowed = model.allowedWith(model.fetchedAllows);
-    const ip = universe.crowd.filter((ip) => !allowed.has(ip) && random.chance(0.9));
-    return ip.length > 0 ? override(simulation, "ban", { ip, tier: random.pick(["block", "challenge"]) }) : "nobody";
+  /** More bans than the reserve. */
+  banCrowd: (simulation) => banCrowd(simulation, 0.9, simulation.random.pick(["block", "challenge"])),
+  /** Every one of them changes tier at once, so that a full account has no room for both copies of any. */
+  async escalate(simulation) {
+    await banCrowd(simulation, 1, "challenge");
+    simulation.referee.modelChanged();
+    await simulation.world.settle();
+    return banCrowd(simulation, 1, "block");
   },
   unallow: (simulation) => lift(simulation, "unallow", simulation.model.allows),
   unban: (simulation) => lift(simulation, "unban", simulation.model.bans),

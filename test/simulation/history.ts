@@ -18,7 +18,7 @@ const IDLE_EVENTS = ["fault", "lateWrite", "recover", "busy", "kvDown", "kvLost"
 // biome-ignore format: a table
 export const WEIGHTS = {
   feed: 16, crowd: 4, allowFeed: 2, outage: 3,
-  allow: 7, ban: 6, banCrowd: 1, unallow: 2, unban: 3, pause: 1, resume: 2, rollback: 1, approve: 2, run: 1,
+  allow: 7, ban: 6, banCrowd: 1, escalate: 1, unallow: 2, unban: 3, pause: 1, resume: 2, rollback: 1, approve: 2, run: 1,
   uninstall: 1, namesake: 1,
   fault: 16, lateWrite: 2, recover: 4, busy: 2, kvDown: 1, kvLost: 1, crash: 1,
   editList: 3, deleteList: 1, editRule: 3, theirRule: 2, theirList: 1, fillQuota: 2, shrinkQuota: 1,
@@ -27,7 +27,7 @@ export const WEIGHTS = {
 /** An even mix seldom brings two rare events together, so most histories dwell on a few kinds. */
 const THEMES = {
   mixed: {},
-  cramped: { banCrowd: 40, crowd: 20, fault: 30 },
+  cramped: { banCrowd: 20, escalate: 40, crowd: 20, fault: 30 },
   unconfirmed: { lateWrite: 50, feed: 60, allow: 40, ban: 20, unban: 15, unallow: 10 },
   reshaped: { plan: 40, theirList: 20, takeRuleSlots: 15, shrinkQuota: 15, denyZone: 10, redeploy: 10, feed: 40 },
   cutOff: { outage: 25, loseStore: 15, rollback: 8, plan: 10, ban: 25, unban: 15, allow: 15, unallow: 10 },
