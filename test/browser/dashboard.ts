@@ -29,7 +29,10 @@ export function useDashboard(feeds, { bindings = {}, plan = undefined } = {}) {
     /** A new tab, signed in by link when given a scope. */
     async open(scope, device = DESKTOP) {
       const page = await browser.newPage(device);
-      page.on("console", (line) => line.type() === "error" && site.errors.push(line.text()));
+      page.on(
+        "console",
+        (line) => line.type() === "error" && site.errors.push(`${line.text()} at ${line.location().url}`),
+      );
       page.on("pageerror", (error) => site.errors.push(error.message));
       page.on("request", (sent) => sent.url().startsWith(`${site.local.url}/`) || site.errors.push(sent.url()));
       await page.goto(`${site.local.url}/${scope ? `#token=${encodeURIComponent(site.local.tokens[scope])}` : ""}`);

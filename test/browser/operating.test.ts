@@ -97,6 +97,11 @@ test("roll back to the first run, then resume", async () => {
 
   await go(page, "Overview");
   await expectText(heading(page)).toBe("example.com is protected, but the feeds are ignored.");
+  await card(page, "From feeds to firewall").getByRole("link").click();
+  await expectText(card(page, "Receipt")).toContain("A rollback");
+  expect(await button(page, "Roll back to this run").count()).toBe(0);
+
+  await go(page, "Overview");
   await button(page, "Resume").click();
   await confirm(page, "Resume");
   expect([site.edge(OLD[1]), site.edge(NEW[1])]).toEqual(["pass", "block"]);
@@ -113,6 +118,22 @@ test("pause a zone, and resume it", async () => {
   await confirm(page, "Resume");
   expect(site.edge(NEW[1])).toBe("block");
   await expectText(heading(page)).toBe("example.com is protected.");
+});
+
+test("with everything paused, nothing is said to be in force", async () => {
+  const page = await site.open("admin");
+  await button(page, "Pause all").click();
+  await confirm(page, "Pause");
+  expect(site.edge(NEW[1])).toBe("pass");
+  await expectText(card(page, "Blocked")).toContain("Blocked, once resumed");
+  expect(await card(page, "From feeds to firewall").textContent()).not.toContain("In force");
+  expect(await violations(page)).toEqual([]);
+
+  await button(page, "Resume").click();
+  await confirm(page, "Resume");
+  await button(page, "Run now").click();
+  expect(await confirm(page, "Run")).toContain("The firewall needed no change.");
+  expect(site.edge(NEW[1])).toBe("block");
 });
 
 test("a refused ban can be corrected in place, and a ban can be lifted", async () => {
@@ -135,7 +156,7 @@ test("a refused ban can be corrected in place, and a ban can be lifted", async (
   await expectText(card(page, "Bans")).toContain("No bans");
 });
 
-test("approve a feed's quarantined copy", async () => {
+test("approve a feed's quarantined copy, whose growth is then held", async () => {
   site.publish("botnet", [...NEW, ...addresses(4000, "45.64")]);
   await site.local.cycle();
   const page = await site.open("admin");
@@ -144,6 +165,8 @@ test("approve a feed's quarantined copy", async () => {
   await button(page, "Approve this copy").click();
   await confirm(page, "Approve");
   await expectText(card(page, "botnet")).toMatch(/Healthy.*4,300/s);
+  await go(page, "Overview");
+  await expectText(heading(page)).toBe("example.com is protected, but a plan needs approval.");
 });
 
 test("the history pages back to the first change, with none lost or repeated", async () => {
@@ -156,4 +179,16 @@ test("the history pages back to the first change, with none lost or repeated", a
   await button(page, "Older").click();
   await expect.poll(() => rows.count()).toBe(entries.length - 25);
   expect(await button(page, "Older").isDisabled()).toBe(true);
+});
+
+test("a failed run shows its cause first, and apart from lesser problems", async () => {
+  site.publish("botnet", ["<!doctype html>"]);
+  site.local.emulator.revokeToken(site.local.emulator.token);
+  await site.local.cycle();
+  const page = await site.open("admin");
+  await expectText(heading(page)).toBe("The last run failed.");
+  await expectText(page.locator(".notice").first()).toContain("CF_API_TOKEN");
+  await expectText(page.locator(".notice.bad")).toContain("CF_API_TOKEN");
+  await expectText(page.locator(".notice.warn").last()).toContain("quarantined");
+  expect(await violations(page)).toEqual([]);
 });

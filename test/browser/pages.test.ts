@@ -1,5 +1,7 @@
 // Every page of a site that has a hold, two quarantined feeds, and hostile text wherever text can go.
+import { stripVTControlCharacters } from "node:util";
 import { beforeAll, expect, test } from "vitest";
+import { servingLines } from "../../cli/local/banner.ts";
 import { addresses, button, card, DESKTOP, expectText, PHONE, useDashboard, violations } from "./dashboard.ts";
 
 const HOSTILE = `<img id="planted" src=x onerror="document.title='run'"><script>document.title='run'</script>`;
@@ -119,6 +121,7 @@ test("with hours of history, the charts are drawn and described", async () => {
   await button(page, "30 days").click();
   await page.getByRole("img", { name: "Blocked: from 10 to 15." }).locator("canvas").waitFor();
   await page.getByRole("img", { name: "Added: 14. Removed: 4." }).locator("canvas").waitFor();
+  await expectText(card(page, "Over time")).toMatch(/2026-01-01 01:00 UTC\s+Blocked15Challenged0/);
   expect(await violations(page)).toEqual([]);
 });
 
@@ -127,19 +130,48 @@ test("a bad address and a lost connection are explained, and trying again recove
   await site.visit(page, "lookup?ip=nonsense");
   await expectText(page.getByRole("alert")).toMatch(/^"nonsense" is not an address/);
 
-  await page.context().setOffline(true);
+  await page.route("**/api/feeds", (route) => route.abort("internetdisconnected"), { times: 1 });
   await page.getByRole("link", { name: "Feeds" }).click();
   await expectText(page.getByRole("alert")).toContain("The enforcer did not answer.");
-  await page.context().setOffline(false);
   await button(page, "Try again").click();
   await expectText(card(page, "botnet")).toContain("Healthy");
   expect(site.errors.splice(0)).toEqual([expect.stringContaining("400"), expect.stringContaining("DISCONNECTED")]);
 });
 
+test("an unknown run and an unknown status each keep a heading, and say what to do", async () => {
+  const page = await site.open("read");
+  await site.visit(page, "runs/999");
+  await expectText(page.getByRole("main")).toMatch(/Run 999.*no finished run 999/s);
+  expect(await violations(page)).toEqual([]);
+
+  await page.route("**/api/status", (route) => route.abort("internetdisconnected"), { times: 1 });
+  await site.visit(page, "");
+  await expectText(page.getByRole("main")).toMatch(/The status is not known.*Check your connection/s);
+  expect(await violations(page)).toEqual([]);
+  await button(page, "Try again").click();
+  await expectText(page.getByRole("main")).toContain("example.com is protected");
+  expect(site.errors.splice(0)).toEqual([expect.stringContaining("404"), expect.stringContaining("DISCONNECTED")]);
+});
+
+test("the page of a dry run that is under way fills in when the run ends", async () => {
+  const { run } = await site.local.client.call("startRun", { dry_run: true });
+  await expect.poll(async () => (await site.local.client.call("status")).running).toBeNull();
+  const [status, finished] = [await site.local.client.call("status"), await site.local.client.call("run", { id: run })];
+  const running = { ...finished, receipt: null, progress: "Reading" };
+  const page = await site.open("read");
+  await page.route("**/api/status", (route) => route.fulfill({ json: { ...status, running } }));
+  await page.route(`**/api/runs/${run}`, (route) => route.fulfill({ json: running }));
+  await site.visit(page, `runs/${run}`);
+  await expectText(page.getByRole("main")).toContain("Reading…");
+  await page.unrouteAll();
+  await card(page, "Planned changes").waitFor();
+});
+
 test("a local run opens read-only with no token, and its printed link signs in", async () => {
   const page = await site.open();
   await expectText(page.getByRole("banner")).toContain("Read only");
-  await page.goto(`${site.local.url}/#token=${site.local.tokens.admin}`);
+  const printed = stripVTControlCharacters(servingLines(site.local.url, site.local.tokens.admin).join("\n"));
+  await page.goto(/Dashboard +(\S+)/.exec(printed)[1]);
   await expectText(page.getByRole("banner")).toContain("Admin");
   await expectText(page.getByRole("heading", { level: 1 })).toContain("example.com is protected");
   expect(page.url()).toBe(`${site.local.url}/`);

@@ -1,11 +1,30 @@
 import uPlot from "uplot";
-import { count } from "../lib/words.js";
+import { count, utc } from "../lib/words.js";
 
 /** @import { TrendPoint } from "../../../../shared/api/replies.ts" */
 /** @typedef {{ name: string, tone: string, bars?: "up" | "down", read: (point: TrendPoint) => number }} Series */
 
 const HEIGHT_PX = 190;
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
+const days = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" });
+const TICK_STEPS_S = [1, 2, 3, 6, 12, 24, 48, 120, 240].map((hours) => hours * 3600);
+
+/** @param {number} seconds */
+function timeTick(seconds) {
+  const date = new Date(seconds * 1000);
+  return date.getUTCHours() === 0 ? days.format(date) : date.toISOString().slice(11, 16);
+}
+
+/**
+ * The legend shows the hour under the pointer, or else the latest.
+ * @param {uPlot} chart
+ * @param {number | null} pointedAt
+ * @param {number} seriesIndex
+ */
+function shownValue({ data }, pointedAt, seriesIndex) {
+  const values = data?.[seriesIndex] ?? [];
+  return pointedAt ?? values[values.length - 1] ?? 0;
+}
 
 /**
  * @param {HTMLElement} element
@@ -27,8 +46,16 @@ export function drawChart(element, points, series) {
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
     cursor: { y: false, drag: { x: false }, points: { show: false } },
     scales: { y: { range: (_, low, high) => [Math.min(0, low) * 1.1, Math.max(1, high) * 1.1] } },
+    legend: { markers: { width: 0, fill: (_, index) => `var(--${series[index - 1]?.tone})` } },
     axes: [
-      { ...axis, grid: { show: false }, space: 70, size: 42 },
+      {
+        ...axis,
+        grid: { show: false },
+        space: 70,
+        size: 28,
+        incrs: TICK_STEPS_S,
+        values: (_, ticks) => ticks.map(timeTick),
+      },
       {
         ...axis,
         grid: { stroke: colour("line"), width: 1 },
@@ -37,13 +64,12 @@ export function drawChart(element, points, series) {
       },
     ],
     series: [
-      { label: "Hour (UTC)" },
+      { label: "Hour", value: (chart, at) => utc(new Date(shownValue(chart, at, 0) * 1000).toISOString()) },
       ...series.map(({ name, tone, bars }) => ({
         label: name,
         stroke: colour(tone),
         points: { show: false },
-        value: (/** @type {uPlot} */ _, /** @type {number | null} */ value) =>
-          value === null ? "–" : count(Math.abs(value)),
+        value: (/** @type {Parameters<typeof shownValue>} */ ...cell) => count(Math.abs(shownValue(...cell))),
         ...(bars ? { width: 0, fill: colour(tone), paths: uPlot.paths.bars?.({ size: [0.7, 16] }) } : { width: 2 }),
       })),
     ],

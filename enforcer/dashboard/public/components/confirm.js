@@ -79,7 +79,9 @@ function useRun(id, onEnd) {
 
 /** @param {{ receipt: Receipt }} props */
 function Outcome({ receipt: { run, status, dry_run, writes, problems } }) {
-  const effect = dry_run ? "Nothing was written." : `Cloudflare accepted ${plural(writes, "write")}.`;
+  const wasInStep = writes === 0 && status === "healthy";
+  const accepted = wasInStep ? "The firewall needed no change." : `Cloudflare accepted ${plural(writes, "write")}.`;
+  const effect = dry_run ? "Nothing was written." : accepted;
   const title = `Run ${run} ${status === "failed" ? "failed" : `finished ${status}`}.`;
   return html`<${Notice} tone=${STATUS_TONES[status]} title=${title}>${effect} ${message(problems[0]?.message ?? "")}<//>`;
 }

@@ -96,12 +96,12 @@ function Diagram({ columns, links, width, thickness }) {
   </svg>`;
 }
 
-/** @param {{ receipt: Receipt, thresholds: ByTier<number> }} props */
-export function Flow({ receipt, thresholds }) {
+/** @param {{ receipt: Receipt, thresholds: ByTier<number>, isPaused: boolean }} props */
+export function Flow({ receipt, thresholds, isPaused }) {
   const { ref, width } = useWidth();
   const { feeds, merged, graded, inForce, links } = graphOf(receipt, thresholds);
   const isWide = width >= WIDE_PX;
-  const [left, right] = [isWide ? 140 : 128, width - 110];
+  const [left, right] = [isWide ? 140 : 128, width - 122];
   const source = [
     { title: "Feeds", nodes: feeds, labelSide: "left", x: left },
     { title: "Merged", nodes: merged, labelSide: "right", x: isWide ? left + (right - left) * 0.3 : right },
@@ -113,7 +113,7 @@ export function Flow({ receipt, thresholds }) {
       labelSide: isWide ? "right" : "left",
       x: isWide ? left + (right - left) * 0.68 : left,
     },
-    { title: "In force", nodes: inForce, labelSide: "right", x: right },
+    { title: isPaused ? "Once resumed" : "In force", nodes: inForce, labelSide: "right", x: right },
   ];
   const diagrams = isWide ? [[...source, ...effect]] : [source, effect];
   return html`<div class="flow" ref=${ref}>

@@ -2,7 +2,7 @@ import { html } from "../lib/html.js";
 import { utc } from "../lib/words.js";
 
 const TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
-const QUOTED_COMMAND = /"(portcullis [^"]+)"/;
+const QUOTED_COMMAND = /"((?:portcullis|wrangler) [^"]+)"/;
 
 /**
  * One of the enforcer's messages, which are written for a terminal, with its times and commands set for a page.

@@ -8,7 +8,7 @@ import { message } from "./message.js";
 import { Badge, Card, Churn, Control, TierName } from "./parts.js";
 import { Empty, Notice } from "./states.js";
 
-/** @import { Problem, Quota, Receipt, TierReport, ZoneReport } from "../../../../shared/api/receipt.ts" */
+/** @import { Problem, Quota, Receipt, RunStatus, TierReport, ZoneReport } from "../../../../shared/api/receipt.ts" */
 
 /** @param {{ problems: Problem[], tone: string }} props */
 export function Problems({ problems, tone }) {
@@ -23,15 +23,26 @@ export function Problems({ problems, tone }) {
 function through({ method, list, guard_only }) {
   if (method === "guard_only") return `${plural(guard_only, "row")} in guard() only`;
   const place = method === "inline" ? "Inline in a rule" : `List ${list}`;
-  return guard_only > 0 ? `${place}, and ${count(guard_only)} more in guard() only` : place;
+  return guard_only > 0 ? `${place} · ${count(guard_only)} in guard() only` : place;
 }
 
-/** @param {{ receipt: Receipt }} props */
-export function TierTiles({ receipt: { tiers, dry_run } }) {
-  return html`<div class="tiles">
+/**
+ * A failed run lists its cause first.
+ * @param {RunStatus | "no_run"} status
+ * @param {Problem[]} problems
+ */
+export function splitCause(status, problems) {
+  const causes = status === "failed" ? 1 : 0;
+  return { cause: problems.slice(0, causes), others: problems.slice(causes) };
+}
+
+/** @param {{ receipt: Receipt, isPaused?: boolean }} props */
+export function TierTiles({ receipt: { tiers, dry_run }, isPaused }) {
+  const caveat = dry_run ? ", as planned" : isPaused && ", once resumed";
+  return html`<div class="tiles ${isPaused ? "paused" : ""}">
     ${TIERS.map(
       (tier) => html`<section class="card tile" aria-label=${TIER_EFFECTS[tier]}>
-        <h2 class="dotted ${tier}">${TIER_EFFECTS[tier]}${dry_run && ", as planned"}</h2>
+        <h2 class="dotted ${tier}">${TIER_EFFECTS[tier]}${caveat}</h2>
         <p class="figure"><strong>${count(tiers[tier].entries)}</strong><${Churn} ...${tiers[tier]} /></p>
         <p class="muted">${through(tiers[tier])}</p>
       </section>`,
@@ -45,7 +56,7 @@ function Gauge({ name, ours, others, limit }) {
   return html`<div class="gauge">
     <p><span>${name}</span><span><strong>${count(ours + others)}</strong> of ${count(limit)}</span></p>
     <div aria-hidden="true"><span class="accent" style=${share(ours)} /><span class="plain" style=${share(others)} /></div>
-    ${others > 0 && html`<p class="muted">${count(others)} not Portcullis's</p>`}
+    <p class="muted"><span>${count(Math.max(0, limit - ours - others))} free</span>${others > 0 && `${count(others)} not Portcullis's`}</p>
   </div>`;
 }
 

@@ -78,7 +78,8 @@ export function Shell({ scope }) {
   const app = data && {
     status: data,
     canChange: scope === "admin",
-    revision: `${changes} ${data.receipt?.run}`,
+    // A dry run leaves the last receipt as it was, so only `running` shows that it has ended.
+    revision: `${changes} ${data.receipt?.run} ${data.running?.id}`,
     ask: setAction,
   };
   const retry = html`<button type="button" onClick=${status.reload}>Try again</button>`;
@@ -96,6 +97,7 @@ export function Shell({ scope }) {
     </header>
     <main ref=${main} tabindex="-1">
       ${data && error && html`<${Notice} tone="bad" role="alert" title="This page may be out of date." controls=${retry}>${error.message} ${error.nextStep}<//>`}
+      ${!data && error && html`<${PageHead} title="The status is not known" lead="Whatever is in force at Cloudflare stays in force." />`}
       ${app ? html`<${AppContext.Provider} value=${app}><${page?.View ?? NotFound} place=${place} /><//>` : whenLoaded(status, Loading)}
     </main>
     ${action && html`<${Confirm} action=${action} onChange=${onChange} onClose=${onClose} />`}

@@ -1,6 +1,7 @@
 // What stands in for data: loading, nothing, and trouble.
 import { html } from "../lib/html.js";
 import { Icon } from "./icon.js";
+import { message } from "./message.js";
 
 /** @import { ComponentChildren as Children } from "preact" */
 /** @import { ApiFailure } from "../lib/api.js" */
@@ -16,7 +17,7 @@ export function Empty({ icon, title, children }) {
   return html`<div class="empty"><${Icon} name=${icon} /><strong>${title}</strong><p>${children}</p></div>`;
 }
 
-/** @param {{ tone: IconName, title?: string, role?: string, controls?: Children, children: Children }} props */
+/** @param {{ tone: IconName, title?: Children, role?: string, controls?: Children, children: Children }} props */
 export function Notice({ tone, title, role, controls, children }) {
   return html`<div class="notice ${tone}" role=${role}>
     <${Icon} name=${tone} />
@@ -28,7 +29,7 @@ export function Notice({ tone, title, role, controls, children }) {
 /** @param {{ error: ApiFailure, retry?: () => void }} props */
 export function Failure({ error, retry }) {
   const controls = retry && html`<button type="button" onClick=${retry}>Try again</button>`;
-  return html`<${Notice} tone="bad" role="alert" title=${error.message} controls=${controls}>${error.nextStep}<//>`;
+  return html`<${Notice} tone="bad" role="alert" title=${message(error.message)} controls=${controls}>${message(error.nextStep)}<//>`;
 }
 
 /**

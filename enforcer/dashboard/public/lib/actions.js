@@ -116,7 +116,7 @@ export const approveHold = ({ id, kind, family, before, after, message }) => ({
 /** @type {(feed: FeedHealth) => Action} */
 export const approveFeed = ({ name, entries: inUse, quarantine }) => ({
   title: `Accept this copy of ${name}?`,
-  consequence: `Its ${entries(quarantine?.entries ?? 0)} will replace the ${count(inUse)} in use, and a run will carry the change to the firewall.`,
+  consequence: `Its ${entries(quarantine?.entries ?? 0)} will replace the ${count(inUse)} in use, and a run will carry the change to the firewall. A very large change is held for a second approval.`,
   verb: "Approve",
   isRisky: true,
   send: ({ reason }) => call("approveFeed", { name, reason }),

@@ -18,10 +18,11 @@ function Quarantine({ feed }) {
     <header>
       <div>
         <h3>Copy quarantined ${relative(quarantine.since)}</h3>
-        <p class="muted">It has ${entries(quarantine.entries)}${quarantine.approvable ? "" : " and cannot be approved"}. It begins:</p>
+        <p class="muted">It has ${entries(quarantine.entries)}${quarantine.approvable ? "" : " and cannot be approved"}.</p>
       </div>
       ${quarantine.approvable && html`<${Control} kind="primary" action=${approveFeed(feed)}>Approve this copy<//>`}
     </header>
+    <p class="muted">It begins:</p>
     <pre tabindex="0" role="group" aria-label="Evidence from ${feed.name}">${quarantine.evidence || "(an empty file)"}</pre>
   </div>`;
 }

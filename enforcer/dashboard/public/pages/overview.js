@@ -1,7 +1,7 @@
 import { Flow } from "../components/flow.js";
 import { Icon } from "../components/icon.js";
 import { Card, Control } from "../components/parts.js";
-import { Problems, QuotaCard, TierTiles, ZonesCard } from "../components/receipt.js";
+import { Problems, QuotaCard, splitCause, TierTiles, ZonesCard } from "../components/receipt.js";
 import { Standing } from "../components/standing.js";
 import { Empty } from "../components/states.js";
 import { Trend } from "../components/trend.js";
@@ -18,8 +18,10 @@ const STANDING_CODES = ["held", "paused", "rolled_back", "no_run"];
 export function Overview() {
   const { status } = useApp();
   const { health, receipt, running, thresholds } = status;
+  const isPaused = status.pause.all;
   const { tone, sentence, step } = headline(status);
   const problems = health.reasons.filter(({ code }) => !STANDING_CODES.includes(code));
+  const { cause, others } = splitCause(health.status, problems);
   const lastRun =
     receipt && html`<a href=${runLink(receipt.run)}>Run ${receipt.run}, ${relative(receipt.finished_at)}</a>`;
   return html`
@@ -31,17 +33,18 @@ export function Overview() {
         ${running && html`<p class="working">Run ${running.id}: ${running.progress ?? "queued"}…</p>`}
       </div>
       <div class="buttons">
-        ${receipt && !status.pause.all && html`<${Control} action=${pause()}>Pause all<//>`}
-        <${Control} action=${runNow()}>Run now<//>
+        ${receipt && !isPaused && html`<${Control} action=${pause()}>Pause all<//>`}
+        <${Control} kind=${receipt ? undefined : "primary"} action=${runNow()}>Run now<//>
       </div>
     </header>
+    <${Problems} problems=${cause} tone="bad" />
     <${Standing} />
-    <${Problems} problems=${problems} tone=${health.status === "failed" ? "bad" : "warn"} />
+    <${Problems} problems=${others} tone="warn" />
     ${
       receipt
         ? html`
-          <${TierTiles} receipt=${receipt} />
-          <${Card} title="From feeds to firewall" aside=${lastRun}><${Flow} receipt=${receipt} thresholds=${thresholds} /><//>
+          <${TierTiles} receipt=${receipt} isPaused=${isPaused} />
+          <${Card} title="From feeds to firewall" aside=${lastRun}><${Flow} receipt=${receipt} thresholds=${thresholds} isPaused=${isPaused} /><//>
           <${Problems} problems=${receipt.notes} tone="plain" />
           <div class="pair"><${ZonesCard} receipt=${receipt} isCurrent /><${QuotaCard} quota=${receipt.quota} /></div>
           <${Trend} />`

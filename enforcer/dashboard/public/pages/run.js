@@ -1,6 +1,6 @@
 import { useSearch } from "../components/paging.js";
 import { Address, Card, Control, Facts, PageHead, StatusBadge, TierName } from "../components/parts.js";
-import { Problems, QuotaCard, TierTiles, ZonesCard } from "../components/receipt.js";
+import { Problems, QuotaCard, splitCause, TierTiles, ZonesCard } from "../components/receipt.js";
 import { Empty, whenLoaded } from "../components/states.js";
 import { table } from "../components/table.js";
 import { approveHold, rollBack } from "../lib/actions.js";
@@ -98,15 +98,17 @@ function Diff({ receipt: { run, dry_run } }) {
 /** @param {{ receipt: Receipt }} props */
 function Finished({ receipt }) {
   const { hold } = useApp().status;
-  const { run, status, trigger, dry_run, tiers } = receipt;
-  const canRestore = !dry_run && TIERS.some((tier) => tiers[tier].entries > 0);
+  const { run, status, trigger, dry_run, tiers, source } = receipt;
+  const { cause, others } = splitCause(status, receipt.problems);
+  const canRestore = !dry_run && source.kind !== "rollback" && TIERS.some((tier) => tiers[tier].entries > 0);
   const lead = html`<${StatusBadge} status=${status} /> ${TRIGGER_NAMES[dry_run ? "plan" : trigger]} · ${utc(receipt.finished_at, true)}`;
   return html`
     <${PageHead} title="Run ${run}" lead=${lead}>
       ${canRestore && html`<${Control} action=${rollBack(receipt)}>Roll back to this run<//>`}
       ${hold && hold.id === receipt.hold?.id && html`<${Control} kind="primary" action=${approveHold(hold)}>Approve the plan<//>`}
     <//>
-    <${Problems} problems=${receipt.problems} tone=${status === "failed" ? "bad" : "warn"} />
+    <${Problems} problems=${cause} tone="bad" />
+    <${Problems} problems=${others} tone="warn" />
     <${Problems} problems=${receipt.notes} tone="plain" />
     <${TierTiles} receipt=${receipt} />
     <div class="pair"><${Details} receipt=${receipt} /><${Rows} receipt=${receipt} /></div>
@@ -116,11 +118,12 @@ function Finished({ receipt }) {
 
 /** @param {{ id: string }} props */
 export function RunPage({ id }) {
+  const run = useApi("run", { id });
+  const isFinished = run.data?.receipt && !run.error;
   return html`
     <a class="back" href="#/runs">← All runs</a>
-    ${whenLoaded(useApi("run", { id }), ({ receipt, progress }) =>
-      receipt
-        ? html`<${Finished} receipt=${receipt} />`
-        : html`<${PageHead} title="Run ${id}" /><p class="working">${progress ?? "Queued"}…</p>`,
+    ${!isFinished && html`<${PageHead} title="Run ${id}" />`}
+    ${whenLoaded(run, ({ receipt, progress }) =>
+      receipt ? html`<${Finished} receipt=${receipt} />` : html`<p class="working">${progress ?? "Queued"}…</p>`,
     )}`;
 }
