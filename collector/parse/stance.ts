@@ -27,6 +27,7 @@ const NAMES_STANCE =
 /** An attacker chooses these, and must not be able to take an address off the list by them. */
 const NAMES_INPUT = /\b(?:user(?:name)?|login|pass(?:word)?|name|host(?:name)?|agent|path|query|command|payload)s?$/;
 const MAX_VALUE_CHARACTERS = 200;
+const MAX_KNOWN_VALUES = 16;
 
 function stanceOf(text: string, ...vocabularies: Vocabulary[]): Stance | undefined {
   if (vocabularies.some(({ friend }) => friend.test(text))) return "friend";
@@ -53,7 +54,15 @@ export function objectionIn(name: string, kind: "threat" | "allow" = "threat"): 
   }
   if (NAMES_STANCE.test(words(name))) {
     const objects = (item: string): boolean => stanceOf(words(item), PLAIN, ADJECTIVES, LOOSE) === opposite;
-    return (value) => (value.slice(0, MAX_VALUE_CHARACTERS).split(/[,;|]/).some(objects) ? skip : undefined);
+    // Such a column repeats a few values, and splitting words is slow.
+    const known = new Map<string, Skip | undefined>();
+    return (value) => {
+      if (known.has(value)) return known.get(value);
+      const objection = value.slice(0, MAX_VALUE_CHARACTERS).split(/[,;|]/).some(objects) ? skip : undefined;
+      if (known.size < MAX_KNOWN_VALUES && value.length <= MAX_VALUE_CHARACTERS)
+        known.set([...value].join(""), objection);
+      return objection;
+    };
   }
   if (NAMES_INPUT.test(words(name))) return () => undefined;
   return (value) => (PLAIN[opposite].test(value) ? skip : undefined);

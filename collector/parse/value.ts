@@ -20,6 +20,7 @@ export const SKIPS = {
   shortRow: damage("too few columns"),
   noScore: damage("score is missing or not a number"),
   badJson: damage("not valid JSON"),
+  badType: damage('has a pattern, but its "type" is not "indicator"'),
   badDate: damage("indicator has an unreadable date"),
   blank: otherKind("no address given"),
   heading: otherKind("title or header"),

@@ -57,7 +57,7 @@ export class RecordReader implements JsonVisitor {
       else this.take({ field, text: key, line, score: field.role === "score" ? value : undefined });
       return;
     }
-    const record = this.record();
+    const record = objection && this.record();
     if (objection && record) {
       this.object(record, objection);
       record.speaksForParent ||= typeof value !== "number";
@@ -97,7 +97,8 @@ export class RecordReader implements JsonVisitor {
       if (frame.objection && frame.speaksForParent && !frame.hasAddress) this.object(parent, frame.objection);
     }
     if (parent && frame.hasAddress) parent.hasAddress = true;
-    if ([...(frame.released ?? [])].some((field) => lengthOf(frame, field))) throw tooLate("a prefix length");
+    if (frame.lengths && [...(frame.released ?? [])].some((field) => lengthOf(frame, field)))
+      throw tooLate("a prefix length");
     for (const item of frame.held) {
       if (item.score === undefined) item.score = frame.score;
       item.service ??= frame.service;

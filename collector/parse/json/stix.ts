@@ -94,7 +94,10 @@ export class StixReader implements JsonVisitor {
     this.keys.pop();
     const type = object?.properties.get("type");
     this.isStix ||= type === "bundle" || type === "indicator";
-    if (object && type === "indicator") this.keep(object);
+    if (!object) return;
+    const pattern = String(object.properties.get("pattern"));
+    if (type === "indicator") this.keep(object);
+    else if (patternAddresses(pattern)) this.ledger.general.skip(SKIPS.badType, object.line, pattern);
   }
 
   private keep({ line, properties, score, objection }: StixObject): void {

@@ -135,6 +135,14 @@ describe("STIX", () => {
     }
   });
 
+  test("an indicator with a wrong or missing type is counted as damage", async () => {
+    const mistyped = ["INDICATOR", undefined].map((type) => indicator("45.61.9.9", { type }));
+    expect(await read(bundle(...mistyped, ...BOTH.map((ip) => indicator(ip))))).toMatchObject({
+      entries: BOTH,
+      unreadable: 2,
+    });
+  });
+
   test("confidence can be the score", async () => {
     expect(
       (await read(bundle(indicator("45.61.1.1", { confidence: 80 })), { scoreField: "confidence" })).scores,
