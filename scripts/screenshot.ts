@@ -11,7 +11,7 @@ const browser = await launchChromium();
 const local = await startLocal(localConfig());
 try {
   await local.cycle();
-  const page = await browser.newPage({ viewport: { width: 1280, height: 850 }, deviceScaleFactor: 2 });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 826 }, deviceScaleFactor: 2 });
   await page.goto(`${local.url}/#token=${encodeURIComponent(local.tokens.admin)}`);
   await page.getByRole("img", { name: /^Feeds:/ }).waitFor();
   await page.screenshot({ path: PICTURE });
