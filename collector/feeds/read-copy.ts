@@ -10,7 +10,7 @@ import { type FeedReading, readFeed } from "../parse/read-feed.ts";
 import { SKIPS } from "../parse/value.ts";
 import type { Ports } from "../ports.ts";
 import type { Copy, Identity } from "./record.ts";
-import { profileScores } from "./scores.ts";
+import { meanScore } from "./scores.ts";
 import type { FeedSetup } from "./setup.ts";
 import { measure } from "./size.ts";
 
@@ -91,7 +91,7 @@ async function inspect(feed: FeedSetup, reading: FeedReading, identity: Identity
     requestId: feed.requestId,
     format,
     size: measure(entries, expired),
-    scores: profileScores(entries),
+    meanScore: meanScore(entries),
     tooWide,
     skipped,
     // STIX entries lapse by the clock while the file stays the same, so each fetch must read it again.

@@ -2,7 +2,6 @@ import type { FeedHealth } from "../../shared/collector-api.ts";
 import { getJson, putJson, type Store } from "../../shared/store/store.ts";
 import type { Validators } from "../fetch/download.ts";
 import { KEYS, PREFIXES } from "../keys.ts";
-import type { ScoreProfile } from "./scores.ts";
 import type { FeedSetup } from "./setup.ts";
 import type { Size } from "./size.ts";
 
@@ -19,7 +18,7 @@ export interface Copy {
   requestId: string;
   format: string;
   size: Size;
-  scores: ScoreProfile;
+  meanScore: number;
   tooWide: number;
   skipped: FeedHealth["skipped"];
   identity: Identity | null;

@@ -99,7 +99,7 @@ function afterFetch({ store, now }: Ports, feed: FeedSetup, record: FeedRecord, 
   const { copy, entries, evidence } = fetched;
   if (copy.id !== record.copy?.id && copy.id !== record.held?.copy.id) saveEntries(store, copy.id, entries);
   const before = record.copy?.sourceId === copy.sourceId ? record.copy : undefined;
-  const jump = before && (scoreJump(before.scores, copy.scores) ?? sizeJump(before.size, copy.size, feed.kind));
+  const jump = before && (scoreJump(before, copy) ?? sizeJump(before.size, copy.size, feed.kind));
   const held: Held =
     record.held && isSteady(record.held.steadySize, copy.size)
       ? { ...record.held, copy }

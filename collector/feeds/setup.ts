@@ -47,6 +47,7 @@ export async function readSetup(config: Config, secrets: Secrets): Promise<Setup
 async function setUpFeed(kind: FeedKind, feed: AllowFeed & Partial<Feed>, secrets: Secrets): Promise<FeedSetup> {
   const { name, url, headers, mayBeEmpty, format, column, field, service, scoreColumn, scoreField } = feed;
   const reading = { format, column, field, service, scoreColumn, scoreField };
+  const maxAgeMs = feed.maxAge === undefined ? Number.POSITIVE_INFINITY : durationMs(feed.maxAge);
   const source = [url, reading];
   const request = [source, headers, mayBeEmpty, feed.timeout, secretsUsedBy(feed, secrets), secrets.LOCAL_START_ID];
   return {
@@ -59,9 +60,10 @@ async function setUpFeed(kind: FeedKind, feed: AllowFeed & Partial<Feed>, secret
     reading,
     weight: feed.weight ?? 0,
     group: feed.group ?? null,
-    intervalMs: durationMs(feed.interval),
+    // With no time left to retry, one failed fetch would drop the feed.
+    intervalMs: Math.min(durationMs(feed.interval), maxAgeMs / 2),
     timeoutMs: Math.min(durationMs(feed.timeout), LONGEST_TIMEOUT_MS),
-    maxAgeMs: feed.maxAge === undefined ? Number.POSITIVE_INFINITY : durationMs(feed.maxAge),
+    maxAgeMs,
     sourceId: await digest(JSON.stringify(source)),
     requestId: await digest(JSON.stringify(request)),
   };

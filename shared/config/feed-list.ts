@@ -8,16 +8,6 @@ const MAX_FEEDS = 64;
 /** What each list's items may be. The list checks them itself, for better messages, so editors are told from here. */
 export const feedItems = new WeakMap<z.core.$ZodType, { schema: z.ZodType; names: string[] }>();
 
-/** What a feed's entries mean, wherever they are served. How and when to fetch them is a matter for each server. */
-const MIRRORED = new Set(["weight", "group", "column", "scoreColumn", "field", "scoreField", "service"]);
-
-/** A catalogue name with its own url is a mirror. A file with a weight is not: `--feed` names those after the file. */
-function withMirrored(given: { url: unknown }, original: unknown): object {
-  const isFile = !/^(?:https?:|\$\{)/i.test(String(given.url));
-  if (isFile && "weight" in given) return given;
-  return { ...Object.fromEntries(Object.entries(original ?? {}).filter(([key]) => MIRRORED.has(key))), ...given };
-}
-
 /** A list whose items are feeds, catalogue names, or `{ name }` of the catalogue with some settings changed. */
 export function feedList<Schema extends z.ZodType<{ name: string }>>(
   schema: Schema,
@@ -25,12 +15,10 @@ export function feedList<Schema extends z.ZodType<{ name: string }>>(
 ): z.ZodType<z.output<Schema>[]> {
   const expand = (item: unknown, index: number, context: z.RefinementCtx): unknown[] => {
     const given = typeof item === "string" ? { name: item } : item;
-    if (typeof given !== "object" || given === null || !("name" in given)) return [given];
+    if (typeof given !== "object" || given === null || "url" in given || !("name" in given)) return [given];
     const { name, ...changes } = given;
     const key = String(name).toLowerCase();
-    const entries = Object.hasOwn(catalogue, key) ? catalogue[key] : undefined;
-    if ("url" in given) return [withMirrored(given, entries?.[0])];
-    if (entries) return entries.map((entry) => Object.assign({}, entry, changes));
+    if (Object.hasOwn(catalogue, key)) return (catalogue[key] ?? []).map((entry) => Object.assign({}, entry, changes));
     const hint = didYouMean(key, Object.keys(catalogue));
     const message = `${JSON.stringify(name)} is not in the catalogue.${hint} For a feed of your own, write { "name": …, "url": … }`;
     context.addIssue({ code: "custom", path: [index], message });

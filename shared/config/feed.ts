@@ -1,9 +1,5 @@
 import * as z from "zod";
-import { MINUTE_MS } from "../time.ts";
-import { durationMs, durationText } from "./fields.ts";
-
-/** A fetch may wait 15 minutes for its cron, and its first retry 15 more. */
-const RETRY_ROOM_MS = 30 * MINUTE_MS;
+import { durationText } from "./fields.ts";
 
 export const FEED_FORMATS = ["text", "csv", "json", "ndjson", "stix"] as const;
 export type FeedFormat = (typeof FEED_FORMATS)[number];
@@ -46,20 +42,12 @@ export const allowFeedSchema = z.strictObject({
   terms: z.string().optional().describe("Where the publisher's terms are"),
 });
 
-export const feedSchema = allowFeedSchema
-  .extend({
-    ...scoreShape,
-    weight: z.number().nonnegative().max(1000).default(1).describe("The score that the feed gives each entry"),
-    group: z.string().min(1).max(64).optional().describe("Feeds in one group count once, by their highest score"),
-    maxAge: durationText.default("3d").describe("How long the last good copy is used while the feed fails"),
-  })
-  .superRefine(({ interval, maxAge }, context) => {
-    if (context.issues.length > 0 || durationMs(maxAge) >= durationMs(interval) + RETRY_ROOM_MS) return;
-    const message =
-      `"${maxAge}" leaves no time to retry after an "interval" of "${interval}", so one failed fetch would drop the feed. ` +
-      'Make "maxAge" at least 30 minutes longer than "interval", and better three times as long';
-    context.addIssue({ code: "custom", path: ["maxAge"], message });
-  });
+export const feedSchema = allowFeedSchema.extend({
+  ...scoreShape,
+  weight: z.number().nonnegative().max(1000).default(1).describe("The score that the feed gives each entry"),
+  group: z.string().min(1).max(64).optional().describe("Feeds in one group count once, by their highest score"),
+  maxAge: durationText.default("3d").describe("How long the last good copy is used while the feed fails"),
+});
 
 export type AllowFeed = z.output<typeof allowFeedSchema>;
 export type Feed = z.output<typeof feedSchema>;

@@ -21,12 +21,10 @@ const ports = (index) => `${[22, 80, 443][index % 3]}\t${usual(index)}`;
 
 describe("a copy whose scores moved", () => {
   test.each([
-    ["a port", scored(200, usual), scored(200, ports), "median score went from 1 to 80"],
+    ["a port", scored(200, usual), scored(200, ports), "mean score went from 1.48 to 179.3"],
     ["a count", scored(200, usual), scored(200, (index) => (index % 4 ? 1 : 41)), "mean score went from 1.48 to 10.8"],
-    ["a flag", scored(200, usual), scored(200, () => 1), "now all 1"],
-    ["zeros", scored(200, usual), scored(200, () => 0), "to 0"],
     ["a share", scored(200, () => 90), scored(200, () => 0.9), "from 90 to 0.9"],
-    ["a port, in a feed that also grew", scored(20, usual), scored(500, ports), "median"],
+    ["a port, in a feed that also grew", scored(20, usual), scored(500, ports), "mean"],
   ])("is held until approved: %s", async (_, before, after, cause) => {
     const collector = await afterChange(SCORED, before, after);
     const inUse = await new Harness(SCORED, { a: before }).scores();
@@ -45,7 +43,7 @@ describe("a copy whose scores moved", () => {
     ["a small feed", scored(99, usual), scored(99, ports)],
     ["doubled scores", scored(200, usual), scored(200, (index) => 2 * usual(index))],
     ["one huge score", scored(200, usual), scored(200, (index) => (index ? usual(index) : 1e6))],
-    ["a median that leaves 0", scored(200, (index) => Number(index > 101)), scored(200, (index) => Number(index > 98))],
+    ["a mean that leaves 0", scored(200, () => 0), scored(200, usual)],
   ])("is accepted: %s", async (_, before, after) => {
     expect((await (await afterChange(SCORED, before, after)).health("a")).state).toBe("ok");
   });
@@ -86,6 +84,14 @@ describe("a small allow feed", () => {
     const collector = await afterChange(ALLOWING, addresses(4), addresses(count));
     expect((await collector.json("/allow")).data).toEqual(addresses(count));
   });
+});
+
+test("a feed is fetched often enough that one failure does not outlast maxAge", async () => {
+  const collector = new Harness({ feeds: [feed("a", { interval: "7d", maxAge: "2d" })] }, { a: addresses(3) });
+  await collector.collect();
+  collector.files.a = "<!doctype html>";
+  await collector.pass(25 * HOUR_MS, HOUR_MS);
+  expect(await collector.health("a")).toMatchObject({ state: "quarantined", entries: 3 });
 });
 
 test('"feeds": [] takes the last feed\'s entries out of the firewall, and leaves the bans', async () => {

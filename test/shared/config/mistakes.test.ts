@@ -55,58 +55,7 @@ describe("an exemption that could never match", () => {
   });
 });
 
-describe("a catalogue name with its own url", () => {
-  test("is read and scored as the catalogue's feed is", () => {
-    const { feeds, allowFeeds } = parse({
-      feeds: [
-        { name: "ipsum", url },
-        { name: "spamhaus-drop", url },
-        { name: "et-compromised", url, weight: 1 },
-      ],
-      allowFeeds: [{ name: "aws", url }],
-    });
-    expect(feeds).toMatchObject([
-      { name: "ipsum", url, scoreColumn: 2, group: "ipsum", weight: 1 },
-      { name: "spamhaus-drop", url, group: "drop", weight: 4 },
-      { name: "et-compromised", url, group: "ipsum", weight: 1 },
-    ]);
-    expect(allowFeeds).toMatchObject([{ name: "aws", url, service: "ROUTE53_HEALTHCHECKS" }]);
-  });
-
-  test("is a mirror as a file too, unless it has a weight, as --feed gives it", () => {
-    const file = { name: "ipsum", url: "/feeds/ipsum.txt" };
-    expect(parse({ feeds: [file] }).feeds[0].scoreColumn).toBe(2);
-    expect(parse({ feeds: [{ ...file, weight: 4 }] }).feeds[0].scoreColumn).toBeUndefined();
-  });
-
-  test("gains nothing when it spells those settings out", () => {
-    const feeds = [
-      { name: "ipsum", url, scoreColumn: 2, group: "ipsum" },
-      { name: "drop", url, weight: 4 },
-    ];
-    const defaults = { interval: "1h", timeout: "30s", headers: {}, mayBeEmpty: false };
-    const config = parse({ feeds, allowFeeds: [{ name: "googlebot", url }] });
-    expect(config.feeds).toEqual(feeds.map((feed) => ({ ...defaults, weight: 1, maxAge: "3d", ...feed })));
-    expect(config.allowFeeds).toEqual([{ ...defaults, name: "googlebot", url }]);
-  });
-});
-
-describe("maxAge", () => {
-  test.each([
-    [
-      { name: "mine", url, interval: "7d" },
-      'feeds[0].maxAge: "3d" leaves no time to retry after an "interval" of "7d"',
-    ],
-    [{ name: "mine", url, maxAge: "1h" }, '"1h" leaves no time'],
-    [{ name: "mine", url, maxAge: "89m" }, '"89m" leaves no time'],
-    [{ name: "ipsum", maxAge: "6h" }, '"interval" of "6h"'],
-  ])("must outlast a failed fetch: %j", (feed, message) => expect(() => parse({ feeds: [feed] })).toThrow(message));
-
-  test("may be half an hour over the interval, and does not bind an allow feed", () => {
-    const config = {
-      feeds: [{ name: "mine", url, maxAge: "90m" }],
-      allowFeeds: [{ name: "ours", url, interval: "7d" }],
-    };
-    expect(parse(config)).toMatchObject(config);
-  });
+test("a feed with a url takes nothing from the catalogue, whatever its name", () => {
+  const [feed] = parse({ feeds: [{ name: "spamhaus-drop", url }] }).feeds;
+  expect([feed.weight, feed.group]).toEqual([1, undefined]);
 });
