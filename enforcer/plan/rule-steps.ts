@@ -56,19 +56,21 @@ export class RulePlanner {
   }
 
   /**
-   * Half of an edit that is not safe whole. An inline rule keeps the entries that wait for another tier and takes what
-   * new ones fit; any other rule keeps its source, and gets the rest of its definition.
+   * Half of an edit that is not safe whole. A rule that is to be inline keeps the entries that wait for another tier
+   * and takes what new ones fit; any other rule keeps its source, and gets the rest of its definition.
    */
   interimStep({ zone, tier }: RuleStep): RuleStep | undefined {
     const { layout, target, config } = this.situation;
     const rule = ruleOf(zone, tier);
     const source = rule && readExpression(rule)?.source;
     if (!source || !carries(layout, zone, tier)) return undefined;
-    if (!source.inline || layout.method[tier] !== "inline") return this.putStep(zone, tier, source);
+    if (layout.method[tier] !== "inline") return this.putStep(zone, tier, source);
 
-    const staying = union(common(source.inline, target[tier]), overlapping(source.inline, this.pending.inZone(zone)));
+    const held = reachOf(source, this.situation);
+    const staying = union(common(held, target[tier]), overlapping(held, this.pending.inZone(zone)));
     const room =
       inlineRoom(exemptionClauses(config, tier, zone.name), true) - totalCost(staying, { cost: memberChars });
+    if (room < 0 && !source.inline) return this.putStep(zone, tier, source);
     const wanted = without(target[tier], staying);
     const enforcedNow = addressesOf(
       union(...ourRules(zone).map((other) => reachOf(readExpression(other)?.source, this.situation))),

@@ -44,6 +44,8 @@ export async function changeList(context: Context, { kind, tier }: ListStep): Pr
         undefined,
         context.now,
       );
+      // A pause or a release may have been refused because its rule named this list, and must precede the filling.
+      for (const zone of account.zones) if (zone.fault?.code === "request_failed") zone.fault = undefined;
     } else {
       await context.api.deleteList(account.lists[tier]?.id ?? "");
       delete account.lists[tier];

@@ -52,6 +52,9 @@ class Allows {
       const rule = after.rules.find(({ id }) => id === old.id);
       if (old.enabled && rule && !rule.enabled) return true;
       const [was, now] = [membersOf(old), membersOf(rule)];
+      // Someone rewrote the rule unseen, so what the enforcer took it to hold is gone from the view.
+      const isRewritten = rule && rule.expression !== old.expression && write.isRuleHidden(old);
+      if (isRewritten && now.inline.length > 0 && allowedIn(now.inline).length === 0) return true;
       const lacks = (some, others) => allowedIn(some).some((ip) => !allowedIn(others).includes(ip));
       return lacks(now.excepted, was.excepted) || lacks(was.inline, now.inline);
     });

@@ -94,6 +94,7 @@ export class Referee {
       allowed: model.knownAllowed,
       mayBeAllowed: model.allowedWith([...model.fetchedAllows, ...model.feedAllows]),
       isHidden: sight.blindSpots(),
+      isRuleHidden: sight.hiddenRules(),
       afterFailedRead: this.#failedRead,
       isShortOfRoom: this.#run.isShortOfRoom || this.#isShortOfRoom(),
     };

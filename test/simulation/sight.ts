@@ -28,6 +28,12 @@ export class Sight {
       );
   }
 
+  /** Is this rule in a ruleset whose last change is unseen now? */
+  hiddenRules() {
+    const unseen = new Set(this.#unseen.keys());
+    return ({ zone, phase }) => unseen.has(`${zone} ${phase}`);
+  }
+
   isWritable(zone) {
     return !this.#failing.has(zone);
   }
