@@ -70,8 +70,12 @@ export function assess(
   const { uninstalled } = state.desk.now;
   const failures = [run.failure, run.listFailure].flatMap((problem) => problem ?? []);
   const leftBehind = uninstalled && run.converged ? Object.values(memory.account.lists).map(({ name }) => name) : [];
+  const ofData = source === "none" || uninstalled ? [] : dataProblems(context, source);
+  const hasNothing = source === "emergency" && entries === 0 && !uninstalled;
+  // The cause of a failure comes first.
   const problems = [
     ...failures,
+    ...(hasNothing ? ofData : []),
     ...(hold ? [{ code: "held", message: hold.message }] : []),
     ...whyUnfinished(context, zones),
     ...(leftBehind.length > 0 ? [listsLeftBehind(leftBehind)] : []),
@@ -80,15 +84,13 @@ export function assess(
       uninstalled ? zone.problems.filter(({ code }) => code !== "no_rule_slot") : zone.problems,
     ),
     ...unusedLists(memory.account, config),
-    ...(source === "none" || uninstalled ? [] : dataProblems(context, source)),
+    ...(hasNothing ? [] : ofData),
     ...(uninstalled ? [] : feedProblems(memory.feeds)),
   ];
   if (entries === 0 && problems.length === 0) problems.push(NOTHING_ENFORCED);
   if (context.isDry && !context.isPlan) problems.push(DRY_RUN);
 
-  const hasFailed =
-    failures.some(({ code }) => code !== "operation_pending") ||
-    (source === "emergency" && entries === 0 && !uninstalled);
+  const hasFailed = hasNothing || failures.some(({ code }) => code !== "operation_pending");
   return { status: hasFailed ? "failed" : problems.length > 0 ? "degraded" : "healthy", problems };
 }
 

@@ -212,6 +212,7 @@ describe("falling back", () => {
 
   test("with nothing to fall back on, the run fails", async () => {
     const world = createWorld();
+    world.emulator.dashboard.pauseZone("example.com");
     world.collector.down = true;
     expect((await world.cron()).status).toBe("failed");
     expect(world.kv.json("last_enforcement_failure").error).toContain("collector");

@@ -123,8 +123,10 @@ class GapsAreCounted {
   enforced({ plan, run, version }, zone, ip) {
     const { write, entry } = this.#lapses.get(`${zone} ${ip}`) ?? {};
     this.#lapses.delete(`${zone} ${ip}`);
-    // A run that changes its mind, with nothing new to go on but a refusal, is still carrying out one plan.
-    if (write?.plan !== plan && !(write?.run === run && write.version === version)) return undefined;
+    // A run that changes its mind, with nothing new to go on but a refusal, is still carrying out one plan,
+    // and "before the plan" is then before the run.
+    const isSameRun = write?.run === run && write.version === version && write.viewAtStart.edge[zone].get(ip) > 0;
+    if (write?.plan !== plan && !isSameRun) return undefined;
     const gap = `${ip} lapsed in ${zone} after ${write.method} ${write.path}, and the same plan enforced it again`;
     if (!write.isShortOfRoom) return `${gap}, although there was room for both copies`;
     this.#gaps.set(write.run, new Set(this.#gaps.get(write.run)).add(entry));

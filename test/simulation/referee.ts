@@ -88,6 +88,7 @@ export class Referee {
       path,
       body,
       view: this.view,
+      viewAtStart: this.#run.view,
       run: world.engine.state.memory.run.id,
       plan: this.#planId(),
       version: model.version,
@@ -135,6 +136,7 @@ export class Referee {
       sight.runStarted();
       const seesAll = full && world.now > this.#meddledAt + SUMMARY_LAG_MS;
       this.#run = {
+        view: this.view,
         version: model.version,
         allowed: model.knownAllowed,
         seesAll,
