@@ -31,6 +31,18 @@ export class Cover {
     return holders.length > 0;
   }
 
+  /** Passes the single IPv4 addresses that come next, up to `limit`. For when no prefix of any table is open. */
+  passAddresses(limit: number, visit: (address: Prefix, value: number) => void): number {
+    const { highs, lengths, values, ipv4Count } = this.table;
+    const from = this.next;
+    let index = from;
+    for (; index < ipv4Count && lengths[index] === 32 && (highs[index] ?? 0) < limit; index++)
+      visit({ family: 4, high: highs[index] ?? 0, low: 0, length: 32 }, values[index] ?? 0);
+    this.next = index;
+    if (index > from) this.upcoming = this.entryAt(index);
+    return index - from;
+  }
+
   highestValue(): number {
     let highest = 0;
     for (const index of this.holders) highest = Math.max(highest, this.table.valueAt(index));

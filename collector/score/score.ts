@@ -45,16 +45,24 @@ export function scoreRows(feeds: readonly ScoringFeed[], emit: (row: Prefix, sco
       highest[walker.slot] = (highest[walker.slot] ?? 0) + gain;
       score += gain;
     }
-    if (covering === 1 && lastCovering) lastCovering.unique++;
     emit(row, roundScore(score));
+    if (covering > 1 || !lastCovering) continue;
+    lastCovering.unique++;
+    // Most rows are addresses that one feed alone lists, in runs that need none of the above.
+    const { cover, weight } = lastCovering;
+    if (row.family !== 4 || row.length < 32 || cover.holders.length > 1) continue;
+    const next = firstUpcoming(walkers, cover);
+    const limit = next?.family === 4 ? next.high : Number.POSITIVE_INFINITY;
+    lastCovering.unique += cover.passAddresses(limit, (address, value) => emit(address, roundScore(weight * value)));
   }
   return walkers.map(({ unique }) => unique);
 }
 
-function firstUpcoming(walkers: readonly { cover: Cover }[]): Prefix | undefined {
+function firstUpcoming(walkers: readonly { cover: Cover }[], except?: Cover): Prefix | undefined {
   let first: Prefix | undefined;
   for (const { cover } of walkers) {
-    if (cover.upcoming && (!first || comparePrefixes(cover.upcoming, first) < 0)) first = cover.upcoming;
+    if (cover !== except && cover.upcoming && (!first || comparePrefixes(cover.upcoming, first) < 0))
+      first = cover.upcoming;
   }
   return first;
 }

@@ -148,7 +148,9 @@ export async function followOperation(context: Context, operation: Operation): P
   if (operation.checks !== undefined) return checkCount(context, operation, operation.checks);
 
   const { id } = operation;
-  await state.ports.sleep(Math.min(FIRST_POLL_MS * 2 ** operation.polls++, SLOWEST_POLL_MS));
+  // Starting from half of what the last operation took saves most of the polls.
+  const firstPollMs = Math.max(FIRST_POLL_MS, (memory.lastOperationMs ?? 0) / 2);
+  await state.ports.sleep(Math.min(Math.round(firstPollMs) * 2 ** operation.polls++, SLOWEST_POLL_MS));
   const reply = await attempt(context, `follow a change to ${list.name}`, PERMISSIONS.lists, () =>
     context.api.operation(id).catch((error: unknown) => {
       if (error instanceof CloudflareFailure && ["not_found", "refused"].includes(error.kind))
@@ -168,6 +170,7 @@ export async function followOperation(context: Context, operation: Operation): P
     list.count = operation.countAfter;
     operation.checks = 0;
     memory.listBackoff = undefined;
+    memory.lastOperationMs = Math.min(context.now - operation.startedAtMs, SLOWEST_POLL_MS);
     // Operations run one at a time, so any earlier one that we lost sight of has ended too.
     for (const other of Object.values(memory.account.lists)) other.doubtUntilMs &&= context.now;
     state.save();

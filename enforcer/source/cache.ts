@@ -5,21 +5,11 @@ import { isoTime } from "../../shared/time.ts";
 import type { Kv } from "../ports.ts";
 import { FORMAT_VERSION, KEYS, KV_KEYS } from "../state/keys.ts";
 import { getKvJson } from "../state/kv-json.ts";
-import type { Dataset, Memory } from "../state/memory.ts";
+import type { CacheMetadata, Dataset, Memory } from "../state/memory.ts";
 import type { State } from "../state/state.ts";
 
 /** Far below KV's 25 MiB. */
 const PART_BYTES = 12_000_000;
-
-interface Metadata {
-  version: number;
-  cached_at: string;
-  count: number;
-  id: string;
-  parts: number;
-  /** Parts and metadata are separate keys, which KV may show at different ages. */
-  digest: string;
-}
 
 type Header = { dataset: NonNullable<Memory["accepted"]>; allowedId?: string };
 
@@ -27,8 +17,8 @@ export function validRows({ read, invalid }: Dataset): number {
   return Object.values(invalid).reduce((valid, count) => valid - count, read);
 }
 
-function readMetadata(kv: Kv): Promise<Metadata | undefined> {
-  return getKvJson<Metadata>(kv, KV_KEYS.cacheMetadata).catch(() => undefined);
+function readMetadata(kv: Kv): Promise<CacheMetadata | undefined> {
+  return getKvJson<CacheMetadata>(kv, KV_KEYS.cacheMetadata).catch(() => undefined);
 }
 
 /** Writes the rows only if they are new or KV has lost them. Otherwise it renews their age. */
@@ -37,9 +27,10 @@ export async function writeCache(state: State, present: ReadonlySet<string>): Pr
   if (!accepted) return;
   const { kv } = state.ports;
   const version = `${accepted.id} ${allowedId}`;
-  let metadata = published.cache === version && present.has(KV_KEYS.cache(0)) ? await readMetadata(kv) : undefined;
+  const isThere = present.has(KV_KEYS.cache(0)) && present.has(KV_KEYS.cacheMetadata);
+  let metadata = isThere && published.cache?.version === version ? published.cache.metadata : undefined;
   const cached_at = isoTime(accepted.confirmedAtMs);
-  if (metadata?.id !== accepted.id) {
+  if (!metadata) {
     const header: Header = { dataset: accepted, allowedId };
     const bytes = packBundle(header, [...state.rowsOf(accepted), ...state.tables.get(KEYS.allowed)]);
     const parts = Math.ceil(bytes.length / PART_BYTES);
@@ -55,8 +46,9 @@ export async function writeCache(state: State, present: ReadonlySet<string>): Pr
       digest: await digest(bytes),
     };
   } else if (state.memory.readFailure || metadata.cached_at === cached_at) return;
-  await kv.put(KV_KEYS.cacheMetadata, JSON.stringify({ ...metadata, cached_at }));
-  published.cache = version;
+  metadata = { ...metadata, cached_at };
+  await kv.put(KV_KEYS.cacheMetadata, JSON.stringify(metadata));
+  published.cache = { version, metadata };
 }
 
 /** Takes the cache's true age and, if this object has no rows, its rows. A damaged cache is no cache. */

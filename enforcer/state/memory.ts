@@ -105,6 +105,17 @@ export interface Publication {
   atMs: number;
 }
 
+/** The KV value `cache_metadata`. */
+export interface CacheMetadata {
+  version: number;
+  cached_at: string;
+  count: number;
+  id: string;
+  parts: number;
+  /** Of all the parts, which KV may show at different ages. */
+  digest: string;
+}
+
 export interface Memory {
   run?: RunState;
   account: Account;
@@ -132,6 +143,7 @@ export interface Memory {
   spentApproval?: string;
 
   operation?: Operation;
+  lastOperationMs?: number;
   listBackoff?: Backoff;
   apiBackoff?: Backoff;
   ledgers: { items: Ledger; listWrites: Ledger; requests: Ledger };
@@ -150,7 +162,12 @@ export interface Memory {
   /** The kinds of trouble that the webhook has been told of since the last healthy run. */
   alerted?: string[];
   historyBytes: number;
-  published: { cache?: string; listIds?: Partial<ByTier<string>>; mirror?: Publication; guard?: Publication };
+  published: {
+    cache?: { version: string; metadata: CacheMetadata };
+    listIds?: Partial<ByTier<string>>;
+    mirror?: Publication;
+    guard?: Publication;
+  };
 }
 
 export function blankMemory(): Memory {

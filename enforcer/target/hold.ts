@@ -1,7 +1,7 @@
 // Stops a plan that changes so much that a broken feed is the likelier cause.
 import type { Hold } from "../../shared/api/receipt.ts";
 import { FAMILIES, type Family } from "../../shared/ip/prefix.ts";
-import { AddressSet, notCovered } from "../../shared/ip/set.ts";
+import { AddressSet, notCovered, totalSize } from "../../shared/ip/set.ts";
 import { formatCount } from "../../shared/text.ts";
 import type { Tiers } from "./grade.ts";
 
@@ -19,14 +19,8 @@ function countEntries(tiers: Tiers, family: Family): number {
   return Object.values(tiers).reduce((count, table) => count + table.count(family), 0);
 }
 
-function growthOf(before: AddressSet, after: AddressSet, family: Family): Danger[] {
-  const growth: Danger = {
-    kind: "growth",
-    family,
-    before: before.addressCount(family),
-    after: after.addressCount(family),
-  };
-  return growth.after >= growth.before * MAX_GROWTH ? [growth] : [];
+function growthOf(family: Family, before: number, after: number): Danger[] {
+  return after >= before * MAX_GROWTH ? [{ kind: "growth", family, before, after }] : [];
 }
 
 /** Both sides are without bans. An entry that goes because it is now allowed is not dropped. */
@@ -41,16 +35,18 @@ export function findDangers(inForce: Tiers, planned: Tiers, untouchable: Address
     if (entries < SMALLEST_HELD_SET) return [];
     const going = dropped.reduce((count, table) => count + table.count(family), 0);
     const drop: Danger = { kind: "drop", family, before: entries, after: going };
-    return [...(going > entries * MAX_DROPPED_SHARE ? [drop] : []), ...growthOf(before, after, family)];
+    const growth = growthOf(family, before.addressCount(family), after.addressCount(family));
+    return going > entries * MAX_DROPPED_SHARE ? [drop, ...growth] : growth;
   });
 }
 
 /** A wide prefix that finds no room at Cloudflare is still enforced by guard() and the exports. */
 export function findGradedDangers(graded: Tiers, planned: Tiers): Danger[] {
-  const before = AddressSet.of(...Object.values(graded));
-  const after = AddressSet.of(...Object.values(planned));
+  // An entry inside a weaker tier's prefix counts twice, which spares merging the whole set.
+  const size = (tiers: Tiers, family: Family): number =>
+    Object.values(tiers).reduce((count, table) => count + totalSize(table, family), 0);
   return FAMILIES.filter((family) => countEntries(graded, family) >= SMALLEST_HELD_SET)
-    .flatMap((family) => growthOf(before, after, family))
+    .flatMap((family) => growthOf(family, size(graded, family), size(planned, family)))
     .map((danger) => ({ ...danger, isBeyondWaf: true }));
 }
 

@@ -34,7 +34,8 @@ function merge(a: PrefixTable, b: PrefixTable): PrefixTable {
   const [small, large] = a.size < b.size ? [a, b] : [b, a];
   const extra = without(small, large);
   const result = PrefixTable.allocate(large.ipv4Count + extra.ipv4Count, large.ipv6Count + extra.ipv6Count);
-  for (let to = 0, inLarge = 0, inSmall = 0; to < result.size; to++) {
+  mergeIpv4(large, small, result);
+  for (let to = result.ipv4Count, inLarge = large.ipv4Count, inSmall = small.ipv4Count; to < result.size; to++) {
     let order = inLarge < large.size ? -1 : 1;
     if (order < 0 && inSmall < small.size) order = large.compareWith(inLarge, small, inSmall);
     if (order > 0) result.copyEntry(to, small, inSmall++);
@@ -44,11 +45,47 @@ function merge(a: PrefixTable, b: PrefixTable): PrefixTable {
   return result;
 }
 
+/** IPv4 has loops of its own, on plain numbers, because nearly every entry of every feed is IPv4. */
+function mergeIpv4(a: PrefixTable, b: PrefixTable, { highs, lengths, values, ipv4Count }: PrefixTable): void {
+  const { highs: highsA, lengths: lengthsA, values: valuesA, ipv4Count: countA } = a;
+  const { highs: highsB, lengths: lengthsB, values: valuesB, ipv4Count: countB } = b;
+  for (let to = 0, inA = 0, inB = 0; to < ipv4Count; to++) {
+    let order = inA < countA ? -1 : 1;
+    if (order < 0 && inB < countB)
+      order = (highsA[inA] ?? 0) - (highsB[inB] ?? 0) || (lengthsA[inA] ?? 0) - (lengthsB[inB] ?? 0);
+    if (order > 0) {
+      highs[to] = highsB[inB] ?? 0;
+      lengths[to] = lengthsB[inB] ?? 0;
+      values[to] = valuesB[inB++] ?? 0;
+    } else {
+      highs[to] = highsA[inA] ?? 0;
+      lengths[to] = lengthsA[inA] ?? 0;
+      values[to] = order < 0 ? (valuesA[inA++] ?? 0) : Math.max(valuesA[inA++] ?? 0, valuesB[inB++] ?? 0);
+    }
+  }
+}
+
+function compareIpv4(a: PrefixTable, b: PrefixTable, marksOfA: Uint8Array, marksOfB: Uint8Array): void {
+  const { highs: highsA, lengths: lengthsA, values: valuesA, ipv4Count: countA } = a;
+  const { highs: highsB, lengths: lengthsB, values: valuesB, ipv4Count: countB } = b;
+  for (let inA = 0, inB = 0; inA < countA && inB < countB; ) {
+    const order = (highsA[inA] ?? 0) - (highsB[inB] ?? 0) || (lengthsA[inA] ?? 0) - (lengthsB[inB] ?? 0);
+    if (order < 0) inA++;
+    else if (order > 0) inB++;
+    else {
+      const mark = valuesA[inA] === valuesB[inB] ? SAME_VALUE : OTHER_VALUE;
+      marksOfA[inA++] = mark;
+      marksOfB[inB++] = mark;
+    }
+  }
+}
+
 /** For each entry of both tables, how it stands to the other table. */
 function compare(a: PrefixTable, b: PrefixTable): [Uint8Array, Uint8Array] {
   const marksOfA = new Uint8Array(a.size).fill(ABSENT);
   const marksOfB = new Uint8Array(b.size).fill(ABSENT);
-  for (let inA = 0, inB = 0; inA < a.size && inB < b.size; ) {
+  compareIpv4(a, b, marksOfA, marksOfB);
+  for (let inA = a.ipv4Count, inB = b.ipv4Count; inA < a.size && inB < b.size; ) {
     const order = a.compareWith(inA, b, inB);
     if (order < 0) inA++;
     else if (order > 0) inB++;
@@ -86,9 +123,10 @@ export function common(table: PrefixTable, other: PrefixTable): PrefixTable {
 
 export function withoutTooWide(table: PrefixTable): PrefixTable {
   const { lengths, ipv4Count } = table;
+  const { 4: shortest4, 6: shortest6 } = SHORTEST_LENGTH;
   const marks = new Uint8Array(table.size);
   for (let index = 0; index < marks.length; index++) {
-    marks[index] = Number((lengths[index] ?? 0) >= (index < ipv4Count ? SHORTEST_LENGTH[4] : SHORTEST_LENGTH[6]));
+    if ((lengths[index] ?? 0) >= (index < ipv4Count ? shortest4 : shortest6)) marks[index] = 1;
   }
   return table.select(marks, 1);
 }
@@ -99,7 +137,7 @@ export function valuedBetween(table: PrefixTable, from: number, below = Number.P
   const marks = new Uint8Array(table.size);
   for (let index = 0; index < marks.length; index++) {
     const value = values[index] ?? 0;
-    marks[index] = Number(value >= from && value < below);
+    if (value >= from && value < below) marks[index] = 1;
   }
   return table.select(marks, 1);
 }

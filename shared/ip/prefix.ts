@@ -72,10 +72,6 @@ export function areSiblings(a: Prefix, b: Prefix): boolean {
 }
 
 /** In addresses for IPv4, and in /64s for IPv6. */
-export function prefixSize({ family, length }: Prefix): number {
-  return sizeOfLength(family, length);
-}
-
 export function sizeOfLength(family: Family, length: number): number {
   return POWERS_OF_TWO[longestLength(family) - length] ?? 1;
 }

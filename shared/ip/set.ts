@@ -1,5 +1,5 @@
 import { union } from "./entries.ts";
-import { contains, type Family, halves, type Prefix, prefixSize, wordMask } from "./prefix.ts";
+import { contains, type Family, halves, type Prefix, sizeOfLength, wordMask } from "./prefix.ts";
 import { PrefixTable, TableBuilder } from "./table.ts";
 
 /** How an entry lies to a set, as bits for `PrefixTable.select`. */
@@ -57,11 +57,7 @@ export class AddressSet {
 
   /** In addresses for IPv4, and in /64s for IPv6. */
   addressCount(family: Family): number {
-    const { ipv4Count, size } = this.prefixes;
-    const [from, to] = family === 4 ? [0, ipv4Count] : [ipv4Count, size];
-    let count = 0;
-    for (let index = from; index < to; index++) count += prefixSize(this.prefixes.at(index));
-    return count;
+    return totalSize(this.prefixes, family);
   }
 
   private seek(prefix: Prefix): number {
@@ -74,6 +70,14 @@ export class AddressSet {
     }
     return this.hint;
   }
+}
+
+/** As `addressCount`, but an address in two entries counts twice. */
+export function totalSize({ lengths, ipv4Count, size }: PrefixTable, family: Family): number {
+  const [from, to] = family === 4 ? [0, ipv4Count] : [ipv4Count, size];
+  let count = 0;
+  for (let index = from; index < to; index++) count += sizeOfLength(family, lengths[index] ?? 0);
+  return count;
 }
 
 /** One walk through both tables, on plain numbers: nearly every entry of every feed is IPv4. */

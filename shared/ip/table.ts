@@ -210,13 +210,19 @@ export class PrefixTable {
 
 function countMarked(marks: Uint8Array, wanted: number): number {
   let count = 0;
-  for (let index = 0; index < marks.length; index++) count += Number(((marks[index] ?? 0) & wanted) !== 0);
+  for (let index = 0; index < marks.length; index++) count += (marks[index] ?? 0) & wanted ? 1 : 0;
   return count;
 }
 
 function copyMarked(source: PrefixTable, target: PrefixTable, marks: Uint8Array, wanted: number): void {
-  for (let from = 0, to = 0; to < target.size; from++) {
-    if ((marks[from] ?? 0) & wanted) target.copyEntry(to++, source, from);
+  const { highs, lows, values, lengths } = source;
+  const { highs: toHighs, lows: toLows, values: toValues, lengths: toLengths, size, ipv4Count } = target;
+  for (let from = 0, to = 0; to < size; from++) {
+    if (!((marks[from] ?? 0) & wanted)) continue;
+    if (to >= ipv4Count) toLows[to - ipv4Count] = lows[from - source.ipv4Count] ?? 0;
+    toHighs[to] = highs[from] ?? 0;
+    toValues[to] = values[from] ?? 0;
+    toLengths[to++] = lengths[from] ?? 0;
   }
 }
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import ipaddr from "ipaddr.js";
 import { expect, test } from "vitest";
-import { areSiblings, prefixSize } from "../../../shared/ip/prefix.ts";
+import { areSiblings, sizeOfLength } from "../../../shared/ip/prefix.ts";
 import { AddressSet, intersect, notCovered, overlapping, subtract } from "../../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../../shared/ip/special.ts";
 import { formatPrefix, toPrefix } from "../../../shared/ip/text.ts";
@@ -26,7 +26,9 @@ test("a set is the fewest prefixes that cover exactly its addresses, each with i
         if (index > 0) expect(areSiblings(merged[index - 1][0], prefix)).toBe(false);
       }
       for (const family of [4, 6]) {
-        const sizes = covered.filter((unit) => unit.family === family).map(prefixSize);
+        const sizes = covered
+          .filter((unit) => unit.family === family)
+          .map(({ length }) => sizeOfLength(family, length));
         expect(set.addressCount(family)).toBe(sizes.reduce((sum, size) => sum + size, 0));
       }
     }),

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import ipaddr from "ipaddr.js";
 import { expect, test } from "vitest";
-import { areSiblings, contains, halves, isTooWide, prefixSize, widen } from "../../../shared/ip/prefix.ts";
+import { areSiblings, contains, halves, isTooWide, sizeOfLength, widen } from "../../../shared/ip/prefix.ts";
 import { rangeToPrefixes } from "../../../shared/ip/range.ts";
 import { formatPrefix, parseAddress, parsePrefix, toPrefix } from "../../../shared/ip/text.ts";
 import { anyPrefix, firstOf, holds, lastOf, nearPrefix } from "./model.ts";
@@ -80,7 +80,7 @@ test("containment agrees with the model and with ipaddr.js", () => {
 test("the halves of a prefix are siblings that fill it", () => {
   fc.assert(
     fc.property(anyPrefix, (prefix) => {
-      fc.pre(prefixSize(prefix) > 1);
+      fc.pre(sizeOfLength(prefix.family, prefix.length) > 1);
       const [low, high] = halves(prefix);
       expect([firstOf(low), lastOf(low) + 1n, lastOf(high)]).toEqual([firstOf(prefix), firstOf(high), lastOf(prefix)]);
       expect(areSiblings(low, high)).toBe(true);
