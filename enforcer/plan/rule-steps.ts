@@ -56,15 +56,16 @@ export class RulePlanner {
   }
 
   /**
-   * Half of an edit that is not safe whole. A rule that is to be inline keeps the entries that wait for another tier
-   * and takes what new ones fit; any other rule keeps its source, and gets the rest of its definition.
+   * Half of an edit that is not safe whole. A rule that is inline, or is to be, keeps the entries that wait for another
+   * tier and takes what new ones fit; any other rule keeps its source, and gets the rest of its definition.
    */
   interimStep({ zone, tier }: RuleStep): RuleStep | undefined {
     const { layout, target, config } = this.situation;
     const rule = ruleOf(zone, tier);
     const source = rule && readExpression(rule)?.source;
     if (!source || !carries(layout, zone, tier)) return undefined;
-    if (layout.method[tier] !== "inline") return this.putStep(zone, tier, source);
+    const willBeInline = layout.method[tier] === "inline";
+    if (!willBeInline && !source.inline) return this.putStep(zone, tier, source);
 
     const held = reachOf(source, this.situation);
     const staying = union(common(held, target[tier]), overlapping(held, this.pending.inZone(zone)));
@@ -76,7 +77,8 @@ export class RulePlanner {
       union(...ourRules(zone).map((other) => reachOf(readExpression(other)?.source, this.situation))),
     );
     const moving = overlapping(wanted, enforcedNow);
-    const inline = union(staying, PrefixTable.of(takeChars([...moving, ...without(wanted, moving)], room)));
+    const others = willBeInline ? without(wanted, moving) : PrefixTable.empty;
+    const inline = union(staying, PrefixTable.of(takeChars([...moving, ...others], room)));
     return inline.size > 0 ? this.putStep(zone, tier, { inline }) : undefined;
   }
 

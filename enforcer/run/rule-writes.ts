@@ -43,9 +43,13 @@ export async function writeRule(context: Context, step: RuleStep): Promise<void>
       if (!(error instanceof CloudflareFailure)) throw error;
       if (error.kind !== "unavailable") run.gaps -= step.gaps ?? 0;
       const isNotEntitled = /not entitled/i.test(error.message);
-      if (isNotEntitled || (change === "create" && error.codes.includes(CODES.noRuleSlot))) {
-        if (change !== "create") throw new CloudflareFailure("refused", error.message);
+      if (change === "create" && (isNotEntitled || error.codes.includes(CODES.noRuleSlot)))
         return learn(context, ruleLessonKey(zone, phase), ruleset.rules.length);
+      if (isNotEntitled) {
+        if (step.kind === "delete-rule") throw new CloudflareFailure("refused", error.message);
+        // A downgrade has frozen the rule. No pause or release could reach it, so it goes.
+        ruleset.readAtMs = context.now;
+        return writeRule(context, { kind: "delete-rule", zone, tier });
       }
       // Someone may have made the ruleset, or deleted the rule or its list, since we looked.
       if (!["refused", "not_found"].includes(error.kind) || run.failure || !(await mayRetry(context))) throw error;

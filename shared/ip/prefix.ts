@@ -66,11 +66,6 @@ export function contains(outer: Prefix, inner: Prefix): boolean {
   return outer.length <= inner.length && shareFirstBits(outer, inner, outer.length);
 }
 
-/** For two different prefixes: are they the halves of one? */
-export function areSiblings(a: Prefix, b: Prefix): boolean {
-  return a.length === b.length && shareFirstBits(a, b, a.length - 1);
-}
-
 /** In addresses for IPv4, and in /64s for IPv6. */
 export function sizeOfLength(family: Family, length: number): number {
   return POWERS_OF_TWO[longestLength(family) - length] ?? 1;

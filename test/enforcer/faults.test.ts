@@ -186,6 +186,16 @@ describe("drift", () => {
     expect(world.emulator.account().lists).toEqual({ threat_block: ["45.61.1.1"], threat_challenge: ["45.61.2.1"] });
   });
 
+  test.each([
+    ["pause", {}],
+    ["allow", { ip: "45.61.2.9" }],
+  ])("a rule that a downgrade has frozen does not stand in the way of %s", async (route, input) => {
+    const world = await runningWorld({ rows: { "45.61.2.0/24": 1 }, config: { plan: "business" } });
+    world.emulator.dashboard.setPlan("pro");
+    expect(codes((await world.change(route, input)).problems)).not.toContain("request_failed");
+    expect(world.edge("45.61.2.9")).toBe("pass");
+  });
+
   test("a downgrade and an upgrade leave no gap", async () => {
     const world = await runningWorld({ rows: ROWS });
     const seen = new Set();

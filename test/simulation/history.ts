@@ -68,6 +68,7 @@ class Simulation {
       .slice(0, random.pick([1, 1, 2, 3]))
       .map((name) => ({ name, plan: random.pick(["free", "free", "pro", "business", "business"]) }));
     this.random = random;
+    this.readings = readings;
     this.theme = random.weighted({ mixed: 3, cramped: 1, unconfirmed: 2, reshaped: 2, cutOff: 2 });
     this.universe = new Universe(this.theme === "cramped" ? 130 : random.pick([0, 0, 0, 0, 0, 0, 0, 0, 130, 300]));
     const somePrefixes = () => (random.chance(0.2) ? [this.universe.randomPrefix(random)] : []);

@@ -1,6 +1,7 @@
 // Watches every API call, every change at the edge and every run's end, and puts each to the checks.
 import { KEYS } from "../../enforcer/state/keys.ts";
 import { CHECKS } from "./checks.ts";
+import { LESSON_MS } from "./events.ts";
 import { differences, itemCount, look } from "./view.ts";
 
 /** The longest that a list's summary can trail its items. */
@@ -128,13 +129,27 @@ export class Referee {
     }
   }
 
-  logged({ event, run, full, cause }) {
+  #maySummariesLag() {
+    return this.simulation.world.now <= this.#meddledAt + SUMMARY_LAG_MS;
+  }
+
+  logged({ event, run, full, cause, key }) {
     const { model, sight, world } = this.simulation;
     if (event === "internal_error" && run) this.fail("no internal error", cause);
+    const lags = this.simulation.readings.summaryLagMs > 0;
+    // A refusal that a lagging summary cannot yet explain is, to the enforcer, a limit that no reply states.
+    if (
+      event === "limit_learned" &&
+      key === "items" &&
+      this.#maySummariesLag() &&
+      lags &&
+      !model.hiddenLimits.has("account")
+    )
+      model.hiddenLimits.set("account", world.now + LESSON_MS);
     if (event === "run_started") {
       this.catchUp();
       sight.runStarted();
-      const seesAll = full && world.now > this.#meddledAt + SUMMARY_LAG_MS;
+      const seesAll = full && !this.#maySummariesLag();
       this.#run = {
         view: this.view,
         version: model.version,

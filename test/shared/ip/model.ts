@@ -47,3 +47,14 @@ export function distinct(rows) {
   const rising = rows.toSorted((a, b) => a[1] - b[1]);
   return [...new Map(rising.map((row) => [formatPrefix(row[0]), row])).values()].sort((a, b) => inOrder(a[0], b[0]));
 }
+
+/** Are they, in this order, the halves of one prefix? */
+export function areSiblings(a, b) {
+  const size = lastOf(a) - firstOf(a) + 1n;
+  return (
+    a.family === b.family &&
+    a.length === b.length &&
+    firstOf(a) % (2n * size) === 0n &&
+    firstOf(b) === firstOf(a) + size
+  );
+}

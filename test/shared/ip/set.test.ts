@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import ipaddr from "ipaddr.js";
 import { expect, test } from "vitest";
-import { areSiblings, sizeOfLength } from "../../../shared/ip/prefix.ts";
+import { sizeOfLength } from "../../../shared/ip/prefix.ts";
 import { AddressSet, intersect, notCovered, overlapping, subtract } from "../../../shared/ip/set.ts";
 import { SPECIAL_SPACE } from "../../../shared/ip/special.ts";
 import { formatPrefix, toPrefix } from "../../../shared/ip/text.ts";
-import { distinct, holds, lastOf, listed, nearPrefix, rowsOf, tableOf, UNITS } from "./model.ts";
+import { areSiblings, distinct, holds, lastOf, listed, nearPrefix, rowsOf, tableOf, UNITS } from "./model.ts";
 
 const near = rowsOf(nearPrefix);
 const unitsIn = (prefix) => UNITS.filter((unit) => holds(prefix, unit));

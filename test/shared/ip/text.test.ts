@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import ipaddr from "ipaddr.js";
 import { expect, test } from "vitest";
-import { areSiblings, contains, halves, isTooWide, sizeOfLength, widen } from "../../../shared/ip/prefix.ts";
+import { contains, halves, isTooWide, sizeOfLength, widen } from "../../../shared/ip/prefix.ts";
 import { rangeToPrefixes } from "../../../shared/ip/range.ts";
 import { formatPrefix, parseAddress, parsePrefix, toPrefix } from "../../../shared/ip/text.ts";
-import { anyPrefix, firstOf, holds, lastOf, nearPrefix } from "./model.ts";
+import { anyPrefix, areSiblings, firstOf, holds, lastOf, nearPrefix } from "./model.ts";
 
 const canonical = (text) => formatPrefix(toPrefix(text));
 const bitsOf = (address) => address.toByteArray().reduce((bits, byte) => (bits << 8n) | BigInt(byte), 0n);
