@@ -109,13 +109,17 @@ function dangersOf(state: State, { target, graded }: Made): Danger[] {
   ];
 }
 
-function holdFor({ state, memory, run, now, isPlan }: Context, latest: Dataset, made: Made): Memory["hold"] {
+function holdFor({ state, memory, config, run, now, isPlan }: Context, latest: Dataset, made: Made): Memory["hold"] {
   if (isChangeExpected(state, latest) || state.desk.now.uninstalled) return undefined;
+  const { hold } = memory;
+  const { revision, approval } = state.desk.now;
+  // A hold is judged again only on new inputs. Our own writes since, which move its numbers, must not end it.
+  const inputs = JSON.stringify([latest.id, memory.allowedId, config.allow, revision, approval?.id, layoutOf(state)]);
+  if (hold?.inputs === inputs) return hold;
   const dangers = dangersOf(state, made);
   const [first] = dangers;
   if (!first || isApproved(state, dangers)) return undefined;
   // A hold keeps its name only while its numbers stay close, so that an approval is for what the operator saw.
-  const { hold } = memory;
   const same = hold && areWithin(dangers, hold.dangers) ? hold : undefined;
   const id = same?.id ?? `hold-${run.id}`;
   return {
@@ -124,6 +128,7 @@ function holdFor({ state, memory, run, now, isPlan }: Context, latest: Dataset, 
     since: same?.since ?? isoTime(now),
     message: describeHold(same || !isPlan ? id : undefined, dangers),
     dangers: same?.dangers ?? dangers,
+    inputs,
   };
 }
 

@@ -138,7 +138,7 @@ export interface Memory {
   /** The config's emergency entries that may be in force. */
   emergencyUsed?: string[];
   decision?: Decision;
-  hold?: Hold & { dangers: Danger[] };
+  hold?: Hold & { dangers: Danger[]; inputs?: string };
   /** The id of an approval whose plan has been carried out. */
   spentApproval?: string;
 
