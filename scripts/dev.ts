@@ -66,7 +66,7 @@ function startWrangler(files: string[], port: number): ChildProcess {
   return spawn(process.execPath, [bin, "dev", ...files.flatMap((file) => ["-c", file]), ...flags], {
     cwd: folder,
     stdio: ["ignore", "inherit", "inherit"],
-    // With a registry of its own, this enforcer cannot be bound to another session's collector.
+    // With a registry of its own, this enforcer cannot be bound to the collector of another `wrangler dev`.
     env: { ...process.env, ...OFFLINE_ENV, WRANGLER_REGISTRY_PATH: join(folder, "registry") },
   });
 }

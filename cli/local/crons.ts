@@ -4,7 +4,7 @@ import { MINUTE_MS } from "../../shared/time.ts";
 const FALLBACK_MINUTES = 30;
 
 /** The time between firings of a schedule of the form "every N minutes". */
-export function cronIntervalMs(cron: string): number {
+function cronIntervalMs(cron: string): number {
   const minutes = /^\*\/([1-9]\d?) \* \* \* \*$/.exec(cron)?.[1];
   return Number(minutes ?? FALLBACK_MINUTES) * MINUTE_MS;
 }

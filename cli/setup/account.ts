@@ -15,7 +15,7 @@ const PERMISSION_KEYS = [
   { key: "zone", type: "read" },
 ];
 
-export const ACCOUNT_ID = /^[0-9a-f]{32}$/;
+const ACCOUNT_ID = /^[0-9a-f]{32}$/;
 export const PERMISSION_NAMES = Object.values(PERMISSIONS);
 export const TOKEN_LINK = `https://dash.cloudflare.com/profile/api-tokens?permissionGroupKeys=${encodeURIComponent(
   JSON.stringify(PERMISSION_KEYS),

@@ -19,7 +19,7 @@ export interface LineHandler {
   shortcut?(block: Uint8Array, cursor: Cursor): void;
 }
 
-export function lineTooLong(line: number): Refusal {
+function lineTooLong(line: number): Refusal {
   return pastLimit(`Line ${formatCount(line)} is longer than ${MAX_LINE_BYTES / 2 ** 20} MB`);
 }
 

@@ -9,7 +9,7 @@ import { findOurList, hasAnyMark, listName } from "./ownership.ts";
 /** With no zones configured, this many are read to see whether any rule uses our lists. */
 const MAX_WATCHED_ZONES = 50;
 
-export function summaryOf(list: ApiList): string {
+function summaryOf(list: ApiList): string {
   return `${list.num_items}@${list.modified_on}`;
 }
 

@@ -43,7 +43,6 @@ const rateLimitSchema = z.object({
   requests_per_period: z.number().optional(),
   mitigation_timeout: z.number().optional(),
 });
-export type ApiRateLimit = z.infer<typeof rateLimitSchema>;
 
 const ruleSchema = z.object({
   id: z.string(),

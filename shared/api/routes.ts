@@ -36,7 +36,7 @@ export interface Route {
 export const EXPORT_FORMATS = ["text", "nginx", "nftables", "csv", "json"] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 export const MAX_BODY_BYTES = 64 * 1024;
-export const MAX_BANS_PER_REQUEST = 1000;
+const MAX_BANS_PER_REQUEST = 1000;
 
 const none = z.object({});
 const reason = z.string().max(500).optional();

@@ -18,6 +18,8 @@ export class Referee {
   #addition;
   #meddling = false;
   #meddledAt = Number.NEGATIVE_INFINITY;
+  /** Room that someone else has made is unknown to the enforcer until a run has seen the whole account. */
+  #wasShortOfRoom = false;
   #failedRead = false;
   #heartbeats = 0;
   #plan = { id: 0 };
@@ -61,6 +63,7 @@ export class Referee {
 
   /** Another person's change, for which the enforcer is not judged. */
   meddle(action) {
+    this.#wasShortOfRoom ||= this.#isShortOfRoom();
     this.#meddling = true;
     action(this.simulation.world.emulator.dashboard);
     this.#meddling = false;
@@ -150,12 +153,13 @@ export class Referee {
       this.catchUp();
       sight.runStarted();
       const seesAll = full && !this.#maySummariesLag();
+      if (seesAll) this.#wasShortOfRoom = false;
       this.#run = {
         view: this.view,
         version: model.version,
         allowed: model.knownAllowed,
         seesAll,
-        isShortOfRoom: this.#isShortOfRoom(),
+        isShortOfRoom: this.#wasShortOfRoom || this.#isShortOfRoom(),
       };
     }
     if (event !== "run_finished") return;
