@@ -1,17 +1,17 @@
 // Moves the account toward the target, one write a step. Every step is planned afresh from what is there.
-import { AddressSet, overlapping, subtract } from "../../shared/ip/set.ts";
 import { SECOND_MS } from "../../shared/time.ts";
 import { ITEM_CHANGES, LIST_WRITES, left } from "../cloudflare/budgets.ts";
 import { nextStep } from "../plan/next-step.ts";
-import type { Step } from "../plan/situation.ts";
+import type { RuleStep, Step } from "../plan/situation.ts";
 import { pauseStep, releaseStep } from "../plan/urgent.ts";
 import { neverSticks } from "../report/problems.ts";
 import { KEYS } from "../state/keys.ts";
+import { isBan } from "../state/overrides.ts";
 import type { Context } from "./context.ts";
 import { refreshLists } from "./list-reads.ts";
 import { changeList, followOperation, writeItems } from "./list-writes.ts";
 import { writeRule } from "./rule-writes.ts";
-import { entriesInForce, layoutOf, observe, situationOf } from "./situation.ts";
+import { layoutOf, observe, situationOf } from "./situation.ts";
 import { readDueRuleset } from "./survey.ts";
 
 /** Keeps one request's body, and the objects that it is made from, to about 10 MB. */
@@ -21,6 +21,8 @@ const MAX_LIST_WRITES_PER_TARGET = 300;
 const LONGEST_WAIT_MS = 3 * SECOND_MS;
 /** A release that is on its way as a deletion gets this long before it is made an exception too. */
 const OPERATION_GRACE_MS = 3 * SECOND_MS;
+/** Longer, because bans end all day, and each exception costs two writes in every zone. */
+const ENDED_BAN_GRACE_MS = 10 * SECOND_MS;
 
 /** Writes one pause or release, from what is known and with no plan. False when none is due. */
 export async function takeUrgentStep(context: Context): Promise<boolean> {
@@ -47,9 +49,10 @@ export async function apply(context: Context): Promise<void> {
     return;
   }
   if (operation && !run.listFailure) {
-    const isSlow = context.now - operation.startedAtMs > OPERATION_GRACE_MS;
-    if (!(isSlow && (await takeUrgentStep(context)))) await followOperation(context, operation);
-    return;
+    const waitedMs = context.now - operation.startedAtMs;
+    if (waitedMs > OPERATION_GRACE_MS && (await takeUrgentStep(context))) return;
+    const release = waitedMs > ENDED_BAN_GRACE_MS ? endedBanStep(context) : undefined;
+    return release ? writeRule(context, release) : followOperation(context, operation);
   }
   if (await readDueRuleset(context)) return;
   // A read that outlasts one invocation is too long for a release to wait.
@@ -68,12 +71,11 @@ export async function apply(context: Context): Promise<void> {
   else await write(context, next);
 }
 
-/** A refusal can reshape the account in mid-run, and find room after all for entries that were dropped for want of it. */
-export function countGapsOfReplan({ state, run }: Context): void {
-  const inForce = AddressSet.of(...Object.values(entriesInForce(state)));
-  const wanted = Object.values(state.tables.tiers(KEYS.target));
-  const missing = AddressSet.of(...wanted.map((entries) => subtract(entries, inForce)));
-  for (const before of state.tables.get(KEYS.inForce)) run.gaps += overlapping(before, missing).size;
+/** While an operation holds up the lists, bans that have ended leave through the rules. */
+function endedBanStep({ state }: Context): RuleStep | undefined {
+  if (!state.overrides.ended.some(isBan)) return undefined;
+  const next = nextStep(situationOf(state, state.tables.tiers(KEYS.target), 0));
+  return next.kind === "put-rule" ? next : undefined;
 }
 
 export function affordableChanges({ memory, run, now }: Context): number {

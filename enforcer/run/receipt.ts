@@ -20,6 +20,7 @@ import { protect, type Tiers } from "../target/grade.ts";
 import { affordableChanges } from "./apply.ts";
 import { assess } from "./assess.ts";
 import type { Basis, Context } from "./context.ts";
+import { gapsOfFrozenRule } from "./gaps.ts";
 import { pinnedBy } from "./make-target.ts";
 import { entriesInForce, situationOf } from "./situation.ts";
 
@@ -79,6 +80,7 @@ export function buildReceipt(context: Context): Result {
   const ownZones = account.zones.filter((zone) => zone.role === "managed" || isStillLeaving(zone));
   const zones = ownZones.map((zone) => reportZone(zone, situation, isDry));
   const bans = protect(bansByTier(state.overrides.all), state.untouchable);
+  const gaps = run.gaps + gapsOfFrozenRule(context);
   const drift: Problem[] = memory.drift.map((message) => ({
     code: "drift",
     message: `${message} Runs put such changes right.`,
@@ -116,7 +118,7 @@ export function buildReceipt(context: Context): Result {
     rule_changes: isDry ? previewRuleChanges(situation) : run.ruleChanges,
     writes: run.writes,
     item_changes: run.itemChanges,
-    gaps: run.gaps,
+    gaps,
     bans: state.overrides.bans.length,
     allows: state.overrides.allows.length,
     hold: hold ? holdSchema.parse(hold) : null,
@@ -124,7 +126,7 @@ export function buildReceipt(context: Context): Result {
     notes: [
       ...drift,
       ...(memory.surveyedWith && !state.desk.now.uninstalled
-        ? [...tierNotes(tally, situation), ...operatorNotes(bans, run.gaps, situation)]
+        ? [...tierNotes(tally, situation), ...operatorNotes(bans, gaps, situation)]
         : []),
       ...ownZones.flatMap((zone) => zoneNotes(zone, situation)),
       ...exemptionNotes(config),

@@ -86,7 +86,9 @@ function file(context: Context, { receipt, inForce, changes }: Result): void {
     if (receipt.status === "healthy") memory.lastHealthyAtMs = now;
     if (!run.failure) memory.apiBackoff = undefined;
   }
-  if (run.converged && memory.decision) {
+  // A write that may still land could bring back what has ended, and it must then be known for what it is.
+  const isInFlight = memory.operation || Object.values(memory.account.lists).some((list) => list.doubtUntilMs);
+  if (run.converged && memory.decision && !isInFlight) {
     state.overrides.settle(memory.decision.revision);
     if (memory.decision.source === "collector")
       Object.assign(memory, { spentApproval: state.desk.now.approval?.id, emergencyUsed: undefined });

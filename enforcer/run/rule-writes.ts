@@ -49,6 +49,7 @@ export async function writeRule(context: Context, step: RuleStep): Promise<void>
         if (step.kind === "delete-rule") throw new CloudflareFailure("refused", error.message);
         // A downgrade has frozen the rule. No pause or release could reach it, so it goes.
         ruleset.readAtMs = context.now;
+        run.frozenTier = tier;
         return writeRule(context, { kind: "delete-rule", zone, tier });
       }
       // Someone may have made the ruleset, or deleted the rule or its list, since we looked.

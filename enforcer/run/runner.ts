@@ -5,9 +5,10 @@ import { internalError, kvFailed } from "../report/problems.ts";
 import type { RunRequest, RunState } from "../state/memory.ts";
 import { restoreFromMirror } from "../state/mirror.ts";
 import type { State } from "../state/state.ts";
-import { apply, countGapsOfReplan, takeUrgentStep } from "./apply.ts";
+import { apply, takeUrgentStep } from "./apply.ts";
 import { Context, RunFailure } from "./context.ts";
 import { decide, noteDeskSeen } from "./decide.ts";
+import { countGapsOfReplan } from "./gaps.ts";
 import { forgetOldLessons } from "./lessons.ts";
 import { doubtOperation } from "./list-writes.ts";
 import { publishChanges } from "./publish.ts";
@@ -108,7 +109,11 @@ function fail(context: Context, error: unknown): void {
   }
   const problem = isKnown ? error.problem : internalError(errorMessage(error));
   const wasFailing = run.failure !== undefined;
+  const losesApi = ["missing_secret", "bad_token", "api_rate_limited"].includes(problem.code);
+  // What stops even the releases must be told, and decides when to try again.
+  if (losesApi && run.failure && run.failure.code !== problem.code)
+    Object.assign(run, { failure: problem, listFailure: run.failure });
   run.failure ??= problem;
-  run.apiLost = wasFailing || ["missing_secret", "bad_token", "api_rate_limited"].includes(problem.code);
+  run.apiLost = wasFailing || losesApi;
   if (!isKnown) run.phase = wasFailing || context.isDry ? "report" : "apply";
 }

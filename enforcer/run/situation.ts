@@ -34,9 +34,9 @@ export function situationOf(state: State, target: Tiers, affordable: number): Si
 }
 
 /** The entries at Cloudflare, as far as we have seen: each tier's list, and what its rules hold inline. */
-export function entriesInForce({ memory, tables }: State): Tiers {
+export function entriesInForce({ memory, tables }: State, zones = memory.account.zones): Tiers {
   return byTier((tier) => {
-    const rules = memory.account.zones.flatMap((zone) => (zone.role === "managed" && ruleOf(zone, tier)) || []);
+    const rules = zones.flatMap((zone) => (zone.role === "managed" && ruleOf(zone, tier)) || []);
     // Most zones hold the same expression, which need be read only once.
     const distinct = new Map(rules.map((rule) => [rule.expression, rule]));
     const inline = [...distinct.values()].flatMap((rule) => readExpression(rule)?.source.inline ?? []);

@@ -67,6 +67,8 @@ export interface RunState extends RunRequest {
   writes: number;
   itemChanges: number;
   gaps: number;
+  /** Its rule had to be deleted in some zone, without waiting for the entries that change tier. */
+  frozenTier?: Tier;
   ruleChanges: Receipt["rule_changes"];
 }
 

@@ -76,12 +76,38 @@ describe("backing off", () => {
     expect(world.receipt.status).toBe("healthy");
   });
 
+  test("a release that meets that limit in a run that has already failed is retried when it ends", async () => {
+    const world = await runningWorld({ rows: ["45.61.1.1"] });
+    world.emulator.inject({ fault: "server-error", match: { path: /rules\/lists/ } });
+    world.emulator.inject({ fault: "rate-limit", match: "rule-write", times: 1, retryAfter: 5 });
+    const { problems } = await world.change("allow", { ip: "45.61.1.1" });
+    expect(codes(problems)).toEqual(["api_rate_limited", "request_failed", "release_pending"]);
+    await world.advance(10_000);
+    expect(world.edge("45.61.1.1")).toBe("pass");
+  });
+
   test("an ended ban is released through the rule while lists are throttled", async () => {
     const world = await runningWorld({ rows: ROWS });
     await world.change("ban", { ip: "45.61.23.7", for: "10m" });
     world.emulator.inject({ fault: "throttle", retryAfter: 3600 });
     await world.advance(10 * MINUTE + 5000);
     expect(world.edge("45.61.23.7")).toBe("pass");
+  });
+
+  test("a ban that is lifted while its own write is pending is released, and leaves even during an outage", async () => {
+    const world = await runningWorld({ rows: ["45.61.1.1"] });
+    world.collector.down = true;
+    await world.cron();
+    world.emulator.inject({ fault: "slow-operation", match: "list-write", ms: 6 * MINUTE, times: 1 });
+    await world.change("ban", { ip: "45.61.23.7" });
+    const seen = new Set();
+    world.emulator.onChange(() => seen.add(world.edge("45.61.23.7")));
+    const liftedAt = world.now;
+    await world.change("unban", { ip: "45.61.23.7" });
+    expect(world.emulator.requests.findLast(({ method }) => method === "PATCH").at - liftedAt).toBeLessThan(5000);
+    await world.change("allow", { ip: "45.61.9.9" });
+    await world.live(HOUR);
+    expect([[...seen], world.list("block")]).toEqual([["pass"], ["45.61.1.1"]]);
   });
 
   test("releases that do not fit in the rule are reported, and the operator's come first", async () => {

@@ -51,6 +51,9 @@ class Allows {
     return before.rules.some((old) => {
       const rule = after.rules.find(({ id }) => id === old.id);
       if (old.enabled && rule && !rule.enabled) return true;
+      // A rule that a downgrade has frozen can be paused, or made to release, only by deleting it.
+      const isEntitled = ["business", "enterprise"].includes(this.simulation.model.plans[old.zone]);
+      if (old.enabled && !rule && old.phase === "http_ratelimit" && !isEntitled) return true;
       const [was, now] = [membersOf(old), membersOf(rule)];
       // Someone rewrote the rule unseen, so what the enforcer took it to hold is gone from the view.
       const isRewritten = rule && rule.expression !== old.expression && write.isRuleHidden(old);
