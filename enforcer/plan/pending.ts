@@ -32,7 +32,10 @@ export class Pending {
     const { zones, lists } = this.situation.account;
     const name = lists[tier]?.name;
     const usesList = (zone: Zone): boolean => ourRules(zone).some((rule) => readExpression(rule)?.source.list === name);
-    return this.inZones(zones.filter((zone) => zone.role === "managed" && usesList(zone)));
+    // Before a list is given up, a zone whose rules we have never been able to read is taken to use it.
+    const isRetiring = this.situation.layout.method[tier] !== "list";
+    const mayUseList = (zone: Zone): boolean => isRetiring && zone.id !== null && !zone.rulesets[phaseOf(tier)];
+    return this.inZones(zones.filter((zone) => zone.role === "managed" && (usesList(zone) || mayUseList(zone))));
   }
 
   private inZones(zones: readonly Zone[]): AddressSet {

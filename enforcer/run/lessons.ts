@@ -22,6 +22,9 @@ export function learnItemQuota(context: Context, held: number, refused: number):
   const isOver = refused <= mostHeld;
   const guess = isOver ? Math.max(0, 2 * held - mostHeld) : Math.floor((held + refused) / 2);
   learn(context, "items", usual < refused && (isOver || held <= usual) ? usual : guess, mostHeld);
+  // The likeliest cause is a downgrade, which the zones will show, and which is better than a guess.
+  context.run.zonePages = undefined;
+  context.memory.zonesListedAtMs = undefined;
 }
 
 /** An operator who starts a run may just have made room. */
