@@ -8,12 +8,15 @@ export async function fingerprint(
   source: ReadableStream<Uint8Array>,
 ): Promise<{ hash: string | null; body: ReadableStream<Uint8Array> }> {
   const reader = source.getReader();
-  const held: Uint8Array[] = [];
+  let held: Uint8Array[] = [];
   let hash: string | null = null;
   for (let size = 0; size <= MAX_HELD_BYTES && hash === null; ) {
     const { done, value } = await reader.read();
-    if (done) hash = await digest(joined(held, size));
-    else {
+    if (done) {
+      // One chunk also spares the parser a trip through the stream for each of the network's small ones.
+      held = [joined(held, size)];
+      hash = await digest(...held);
+    } else {
       held.push(value);
       size += value.length;
     }

@@ -1,7 +1,7 @@
 // What should be in force: the graded entries and the bans, fitted to the account.
-import { AddressSet, outermost } from "../../shared/ip/set.ts";
+import { AddressSet, notCovered, outermost } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
-import { byTier, TIERS, type Tier } from "../../shared/tiers.ts";
+import { byTier, strongerThan, TIERS, type Tier } from "../../shared/tiers.ts";
 import { memberChars } from "../account/expression.ts";
 import type { Layout } from "../account/layout.ts";
 import { chooseAmongEquals, fit, type Room, totalCost } from "./fit.ts";
@@ -41,7 +41,10 @@ export function fitToAccount({ candidates, bans, reserve, kept }: Wishes, layout
   items = Math.min(items, layout.itemRoom - reserve);
   const fromFeeds = strongestFirst(candidates, (entries, tier) => {
     const spareForOwn = Math.max(0, items - (kept?.[tier].size ?? 0));
-    return fill(tier, Math.min(keptBelow(tier), spareForOwn), (room) => fit(entries, room, present[tier]));
+    // In a list, a banned entry keeps its place, so that the ban changes no other item. A rule is too small for that.
+    const bansOver = [tier, ...strongerThan(tier)].map((other) => banned[other]);
+    const wanted = listed.includes(tier) ? entries : notCovered(entries, AddressSet.of(...bansOver));
+    return fill(tier, Math.min(keptBelow(tier), spareForOwn), (room) => fit(wanted, room, present[tier]));
   });
   return strongestFirst(combine(banned, fromFeeds), outermost);
 }

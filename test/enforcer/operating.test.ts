@@ -82,6 +82,13 @@ describe("bans", () => {
     expect(world.emulator.peakItems).toBe(10_000);
   });
 
+  test("one that a feed lists too takes its room in a rule once", async () => {
+    const ips = addresses(200);
+    const world = await runningWorld({ plan: "free", rows: Object.fromEntries(ips.map((ip) => [ip, 2])) });
+    await world.change("ban", { ip: ips.slice(0, 150), tier: "challenge" });
+    expect(ips.filter((ip) => world.edge(ip) === "pass")).toEqual([]);
+  });
+
   test("each reaches KV at once, and past KV's ration the receipt says when it will", async () => {
     const world = await runningWorld({ rows: ROWS });
     const banned = addresses(40, 0x2e000000);
