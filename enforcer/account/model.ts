@@ -54,6 +54,8 @@ export interface Zone {
   /** Why Cloudflare does not filter its traffic, if it does not. */
   inactive?: string;
   missing?: boolean;
+  /** Known from before our storage was lost, so it may hold rules of ours that we have not seen. */
+  inherited?: boolean;
   rulesets: Partial<Record<Phase, Ruleset>>;
   /** What stopped us reading or writing it in this run. */
   fault?: Problem;

@@ -74,20 +74,21 @@ export function observeZones(
   account: Account,
   seen: readonly ApiZone[],
   config: Config,
+  isStateLost: boolean,
 ): Pick<Account, "zones" | "plan"> {
   const known = new Map(account.zones.map((zone) => [zone.name, zone]));
   const roleOf = (name: string, index: number): Zone["role"] | undefined => {
     if (config.zones.includes(name)) return "managed";
     if ((known.get(name)?.role ?? "watched") !== "watched") return "leaving";
-    return config.zones.length === 0 && index < MAX_WATCHED_ZONES ? "watched" : undefined;
+    // With the state lost, any zone may be one that has left the config with rules of ours.
+    return (config.zones.length === 0 || isStateLost) && index < MAX_WATCHED_ZONES ? "watched" : undefined;
   };
   const zones = seen.flatMap((zone, index): Zone[] => {
     const role = roleOf(zone.name, index);
     const before = known.get(zone.name);
     const rulesets = before?.id === zone.id ? before.rulesets : {};
-    return role
-      ? [{ id: zone.id, name: zone.name, role, plan: zonePlan(config, zone), inactive: inactivity(zone), rulesets }]
-      : [];
+    const facts = { plan: zonePlan(config, zone), inactive: inactivity(zone), inherited: before?.inherited };
+    return role ? [{ id: zone.id, name: zone.name, role, rulesets, ...facts }] : [];
   });
   const missing = [...new Set(config.zones)]
     .filter((name) => !seen.some((zone) => zone.name === name))

@@ -32,9 +32,8 @@ export class Pending {
     const { zones, lists } = this.situation.account;
     const name = lists[tier]?.name;
     const usesList = (zone: Zone): boolean => ourRules(zone).some((rule) => readExpression(rule)?.source.list === name);
-    // Before a list is given up, a zone whose rules we have never been able to read is taken to use it.
-    const isRetiring = this.situation.layout.method[tier] !== "list";
-    const mayUseList = (zone: Zone): boolean => isRetiring && zone.id !== null && !zone.rulesets[phaseOf(tier)];
+    const mayUseList = ({ inherited, id, rulesets }: Zone): boolean =>
+      Boolean(inherited && id && !rulesets[phaseOf(tier)]);
     return this.inZones(zones.filter((zone) => zone.role === "managed" && (usesList(zone) || mayUseList(zone))));
   }
 

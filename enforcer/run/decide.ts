@@ -24,6 +24,8 @@ export function decide(context: Context): void {
   if (!context.isPlan) noteDeskSeen(state);
   if (!memory.established && !context.isDry && !mayGoOnWithoutState(context)) return;
 
+  // What a first run finds at Cloudflare was in force before it, whoever put it there.
+  if (!memory.decision && !context.isDry) state.tables.set(KEYS.inForce, fromTiers(entriesInForce(state)));
   const { latest, accepted } = memory;
   const source = sourceOf(context);
   const fresh = source === "collector" && latest?.id !== accepted?.id ? latest : undefined;

@@ -23,7 +23,8 @@ const WRITES_IN_HAND = 30;
 const MAX_DEBT = 100;
 /** KV takes one write a second to a key. */
 const KEY_REST_MS = 1.1 * SECOND_MS;
-const AFTER_FAILURE_MS = MINUTE_MS;
+/** After a failure, with credit in hand and without. */
+const RETRY_MS = { soon: MINUTE_MS, later: 5 * MINUTE_MS };
 
 interface Subject {
   name: "mirror" | "guard";
@@ -70,8 +71,9 @@ function subjectsOf(state: State): Subject[] {
 function dueAtMs({ inputs, urgency }: Subject, last: Publication | undefined): number | undefined {
   if (!last) return 0;
   if (last.inputs === inputs) return undefined;
+  if (last.failure) return last.atMs + (last.credit >= 1 ? RETRY_MS.soon : RETRY_MS.later);
   const needed = urgency === last.urgency ? 1 : 1 - MAX_DEBT;
-  return last.atMs + Math.max(last.failure ? AFTER_FAILURE_MS : KEY_REST_MS, (needed - last.credit) * MS_PER_WRITE);
+  return last.atMs + Math.max(KEY_REST_MS, (needed - last.credit) * MS_PER_WRITE);
 }
 
 /** When `publishChanges` next has something to write. */
@@ -100,7 +102,9 @@ export async function publishChanges(state: State): Promise<void> {
       }
     } catch (error) {
       const failure = printable(errorMessage(error), 300);
-      memory.published[name] = { inputs: "", urgency: last?.urgency ?? -1, credit, atMs, failure };
+      // Failures run up no debt, which would hold back bans long after KV is back.
+      const left = Math.max(credit, Math.min(0, credit + 1));
+      memory.published[name] = { inputs: "", urgency: last?.urgency ?? -1, credit: left, atMs, failure };
       ports.log({ event: "kv_failed", key: subject.kvKey, cause: failure });
     }
     state.save();

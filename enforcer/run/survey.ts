@@ -61,7 +61,7 @@ async function readZonePage(context: Context): Promise<void> {
     return;
   }
   run.zonePages = { seen: [], next: null };
-  const observed = observeZones(memory.account, all, config);
+  const observed = observeZones(memory.account, all, config, memory.hold?.kind === "state_lost");
   if (observed.plan !== memory.account.plan && memory.surveyedWith) {
     memory.drift.push(`The account's plan changed from ${memory.account.plan} to ${observed.plan}.`);
     memory.account.lessons = {};

@@ -48,6 +48,7 @@ export async function restoreFromMirror(state: State): Promise<void> {
         id: null,
         name,
         role: "leaving",
+        inherited: true,
         plan: null,
         rulesets: {},
       }));

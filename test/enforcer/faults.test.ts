@@ -276,6 +276,17 @@ describe("losing storage", () => {
     expect((await world.cron()).allows).toBe(1);
   });
 
+  test("a long KV outage does not hold back later bans", async () => {
+    const world = await runningWorld({ rows: ["45.61.1.1"] });
+    world.kv.down = true;
+    await world.change("allow", { ip: "45.61.9.9" });
+    await world.live(8 * HOUR);
+    world.kv.down = false;
+    await world.cron(HOUR);
+    await world.change("ban", { ip: "45.61.23.9" });
+    expect(world.kv.text("operator_state")).toContain("45.61.23.9");
+  });
+
   test("with only KV down, the lists are still kept, and the run says so", async () => {
     const world = await runningWorld({ rows: ROWS });
     world.kv.down = true;

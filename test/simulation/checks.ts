@@ -48,16 +48,14 @@ class Allows {
     const allowedIn = (prefixes) =>
       [...this.simulation.universe.withinAny(prefixes)].filter((ip) => write.mayBeAllowed.has(ip));
     if (isItemWrite(write)) return allowedIn(this.simulation.sight.itemsRemovedBy(write, before)).length > 0;
+    if (write.removesFrozenRule) return true;
     return before.rules.some((old) => {
       const rule = after.rules.find(({ id }) => id === old.id);
       if (old.enabled && rule && !rule.enabled) return true;
-      // A rule that a downgrade has frozen can be paused, or made to release, only by deleting it.
-      const isEntitled = ["business", "enterprise"].includes(this.simulation.model.plans[old.zone]);
-      if (old.enabled && !rule && old.phase === "http_ratelimit" && !isEntitled) return true;
       const [was, now] = [membersOf(old), membersOf(rule)];
       // Someone rewrote the rule unseen, so what the enforcer took it to hold is gone from the view.
-      const isRewritten = rule && rule.expression !== old.expression && write.isRuleHidden(old);
-      if (isRewritten && now.inline.length > 0 && allowedIn(now.inline).length === 0) return true;
+      const isRewritten = rule?.expression !== old.expression && write.isRuleHidden(old);
+      if (isRewritten && (!rule || now.inline.length > 0) && allowedIn(now.inline).length === 0) return true;
       const lacks = (some, others) => allowedIn(some).some((ip) => !allowedIn(others).includes(ip));
       return lacks(now.excepted, was.excepted) || lacks(was.inline, now.inline);
     });
@@ -85,6 +83,11 @@ class NothingWantedIsDropped {
     this.modelChanged();
   }
 
+  /** Such an item covers too little to stand for an entry of ours, so removing it drops nothing of ours. */
+  strayAdded(ip) {
+    for (const wanted of this.#wantedThroughout.values()) wanted.delete(ip);
+  }
+
   forgotten() {
     for (const wanted of this.#wantedThroughout.values()) wanted.clear();
   }
@@ -100,7 +103,7 @@ class NothingWantedIsDropped {
   }
 
   dropped(write, zone, ip) {
-    if (!this.#wantedThroughout.get(zone).has(ip)) return undefined;
+    if (write.removesFrozenRule || !this.#wantedThroughout.get(zone).has(ip)) return undefined;
     this.promise = write.afterFailedRead ? 3 : 2;
     return `${write.method} ${write.path} stopped enforcing ${ip} in ${zone}, which was wanted throughout`;
   }

@@ -208,7 +208,10 @@ export const DRIFT_EVENTS = {
     const removed = items.filter(() => random.chance(share));
     const added = Array.from({ length: random.int(0, 2) }, () => universe.randomPrefix(random));
     // Narrower than any IPv6 entry of ours.
-    if (random.chance(0.3)) added.push(random.pick(universe.ips.filter((ip) => ip.includes(":"))));
+    if (random.chance(0.3)) {
+      added.push(random.pick(universe.ips.filter((ip) => ip.includes(":"))));
+      referee.tell("strayAdded", added.at(-1));
+    }
     dashboard.removeItems(name, removed);
     dashboard.addItems(name, added);
     sight.hide(name, [...universe.withinAny([...removed, ...added])]);

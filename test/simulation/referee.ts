@@ -13,8 +13,9 @@ export class Referee {
   /** The run under way, as it began. */
   #run;
   #request;
-  /** The last item writes that were accepted, to which a finished operation is put down. */
-  #removal;
+  #frozenRule;
+  /** The item writes that were accepted, to which a finished operation is put down. */
+  #removals = [];
   #addition;
   #meddling = false;
   #meddledAt = Number.NEGATIVE_INFINITY;
@@ -87,21 +88,26 @@ export class Referee {
     this.catchUp();
     if (method === "GET") return;
     const { model, sight, world } = this.simulation;
+    const { memory } = world.engine.state;
+    // The zone's plan has no room left for the rule, and deleting it is the only way to release or pause.
+    const removesFrozenRule = method === "DELETE" && this.#frozenRule === path;
     this.#request = {
       method,
       path,
       body,
       view: this.view,
       viewAtStart: this.#run.view,
-      run: world.engine.state.memory.run.id,
+      run: memory.run.id,
       plan: this.#planId(),
-      version: model.version,
+      // A ban that arrives in mid-run is news to the enforcer only when it next decides.
+      version: `${model.version} ${memory.decision?.revision}`,
+      removesFrozenRule,
       allowed: model.knownAllowed,
       mayBeAllowed: model.allowedWith([...model.fetchedAllows, ...model.feedAllows]),
       isHidden: sight.blindSpots(),
       isRuleHidden: sight.hiddenRules(),
       afterFailedRead: this.#failedRead,
-      isShortOfRoom: this.#run.isShortOfRoom || this.#isShortOfRoom(),
+      isShortOfRoom: removesFrozenRule || this.#run.isShortOfRoom || this.#isShortOfRoom(),
     };
     this.tell("sent", this.#request);
   }
@@ -113,7 +119,7 @@ export class Referee {
 
   #changed(entry) {
     if (this.#meddling || (entry && !entry.write)) return;
-    const { sight } = this.simulation;
+    const { sight, universe } = this.simulation;
     const [before, after] = [this.view, look(this.simulation)];
     this.view = after;
     this.tell("changed", before, after);
@@ -121,15 +127,21 @@ export class Referee {
     const isAccepted = entry?.status >= 200 && entry.status < 300 && !entry.fault?.endsWith("-200");
     if (isAccepted) {
       this.tell("accepted", request, before, after);
-      if (entry.path.endsWith("/items") && entry.method !== "POST") this.#removal = request;
+      if (entry.path.endsWith("/items") && entry.method !== "POST")
+        this.#removals.push({ ...request, ips: universe.withinAny(sight.itemsRemovedBy(request, request.view)) });
       if (entry.path.endsWith("/items") && entry.method !== "DELETE") this.#addition = request;
       sight.keepOnly(after.lists);
     }
     for (const { zone, ip, was, now } of differences(before, after)) {
-      const write = entry ? request : now === 0 ? this.#removal : this.#addition;
+      const write = entry ? request : now === 0 ? this.#removalOf(ip) : this.#addition;
       if (was === 0) this.tell("enforced", write, zone, ip);
       if (now === 0 && !write.isHidden(zone, ip)) this.tell("dropped", write, zone, ip, before);
     }
+  }
+
+  /** Operations may queue, so the one that ends need not be the last that was sent. */
+  #removalOf(ip) {
+    return this.#removals.findLast(({ ips }) => ips.has(ip)) ?? this.#removals.at(-1);
   }
 
   #maySummariesLag() {
@@ -177,6 +189,11 @@ export class Referee {
       afterFailedRead: this.#failedRead,
     });
     if (isCurrent && receipt.status === "healthy") this.tell("verified");
+  }
+
+  /** Cloudflare would not edit the rule at this path, because its zone is no longer entitled to it. */
+  refusedAsFrozen(path) {
+    this.#frozenRule = path;
   }
 
   /** The collector was asked for rows. */

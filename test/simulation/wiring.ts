@@ -45,6 +45,7 @@ export function wire(simulation) {
       if (method === "GET" && (reply?.success || (reply && status === 404))) sight.shown(entry);
       if (fault) simulation.seen.add(fault);
       const outcome = reply?.result?.error ?? reply?.result?.status ?? reply?.errors?.[0]?.message ?? "";
+      if (method === "PATCH" && /not entitled/.test(outcome)) referee.refusedAsFrozen(path);
       if (simulation.print)
         simulation.trace(shorten(`  ${method} ${path} ${init.body ?? ""} -> ${status} ${fault} ${outcome}`));
     }
