@@ -39,10 +39,8 @@ export async function playBusyDay(site: Site, days: Days, { shortBans, afterRun 
     ip: randomEntry(word),
     isLasting: index < LASTING_BANS,
   })).sort((a, b) => a.atMs - b.atMs);
-  const passTime = (untilMs: number): Promise<void> => {
-    clock.nowMs = Math.max(clock.nowMs, untilMs);
-    return site.control("enforcer");
-  };
+  // The account's clock follows the Worker's. Set ahead, it would make each operation seem to take until then.
+  const passTime = (atMs: number): Promise<void> => site.control("enforcer", "", { atMs });
 
   let lastingBans = 0;
   let cronMs = startMs;

@@ -21,6 +21,7 @@ const MS_PER_WRITE = 15 * MINUTE_MS;
 const WRITES_IN_HAND = 30;
 /** A release or a pause never waits for credit, short of this much debt. */
 const MAX_DEBT = 100;
+const QUICK_RECORD_SPACING_MS = 60 * MINUTE_MS;
 /** KV takes one write a second to a key. */
 const KEY_REST_MS = 1.1 * SECOND_MS;
 /** After a failure, with credit in hand and without. */
@@ -115,8 +116,11 @@ export async function publishChanges(state: State): Promise<void> {
 export async function publishRun(context: Context, result: Result): Promise<string | undefined> {
   const { state, memory, run } = context;
   let failure: string | undefined;
-  // Runs for bans are too many to record here. /stats does not depend on it.
-  if (run.full || result.receipt.status !== state.history.receipt(memory.lastRun)?.status) {
+  // Runs for bans are too many to record here, even if each changes the status. /stats does not depend on it.
+  const { published } = memory;
+  const hasChanged = result.receipt.status !== state.history.receipt(memory.lastRun)?.status;
+  if (run.full || (hasChanged && context.now - (published.quickRunAtMs ?? 0) >= QUICK_RECORD_SPACING_MS)) {
+    if (!run.full) published.quickRunAtMs = context.now;
     failure = await recordRun(context, result).then(() => undefined, errorMessage);
   }
   const waitMs = nextPublicationMs(state) - context.now;

@@ -169,6 +169,8 @@ export interface Memory {
     listIds?: Partial<ByTier<string>>;
     mirror?: Publication;
     guard?: Publication;
+    /** When a quick run last recorded its outcome. */
+    quickRunAtMs?: number;
   };
 }
 

@@ -102,6 +102,17 @@ describe("bans", () => {
     expect(world.kv.json("operator_state").overrides).toHaveLength(40);
   });
 
+  test("runs that keep changing their status do not spend KV's writes", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    world.kv.counts.lists = 0;
+    for (const [index, ip] of addresses(20, 0x2e000000).entries()) {
+      const recover = index % 2 ? () => {} : world.emulator.inject({ fault: "server-error" });
+      expect((await world.change("ban", { ip })).status).toBe(index % 2 ? "healthy" : "failed");
+      recover();
+    }
+    expect(world.kv.counts.lists).toBe(1);
+  });
+
   test("500 short bans a day leave feed updates and half of Free's KV writes", async () => {
     const world = await runningWorld({ plan: "free", rows: ROWS });
     world.kv.counts.writes = 0;
