@@ -6,12 +6,12 @@ import { median } from "../rig/numbers.ts";
 import { type Contender, RUN_INTERVAL_MS, withSite } from "../rig/site.ts";
 import { figure, type Section, times, verdict } from "./section.ts";
 
-const ROUNDS = 7;
+const ROUNDS = 15;
 /** Refilling every list would soon use up Cloudflare's item changes for 12 hours. */
 const BETWEEN_ROUNDS_MS = 13 * HOUR_MS;
 const TARGETS = { changed: 3, unchanged: 50 };
 
-type Costs = Record<keyof typeof TARGETS, number>;
+type Costs = Record<keyof typeof TARGETS | "first", number>;
 
 export async function benchCycle(days: Days): Promise<Section> {
   const baseline = await measure("baseline", "business", days);
@@ -27,6 +27,13 @@ export async function benchCycle(days: Days): Promise<Section> {
         times(baseline[kind] / ours[kind]),
         verdict(`${TARGETS[kind]}×`, baseline[kind] >= TARGETS[kind] * ours[kind]),
       ]),
+      [
+        "Changed, the first round alone",
+        figure(baseline.first),
+        figure(ours.first),
+        times(baseline.first / ours.first),
+        "",
+      ],
     ],
     comparisons: kinds.map((kind) => ({
       title: `A whole cycle, feed ${kind}`,
@@ -54,6 +61,6 @@ function measure(contender: Contender, plan: Plan, { today, tomorrow }: Days): P
       changed.push(await cycleAfter(BETWEEN_ROUNDS_MS));
       unchanged.push(await cycleAfter(RUN_INTERVAL_MS));
     }
-    return { changed: median(changed), unchanged: median(unchanged) };
+    return { changed: median(changed), unchanged: median(unchanged), first: changed[0] ?? Number.NaN };
   });
 }

@@ -1,14 +1,14 @@
 // What guard() costs in workerd.
 import { gzipSync } from "node:zlib";
 import type { WorkerOptions } from "miniflare";
-import { buildGuardIndex } from "../shared/guard-index/build.ts";
-import { GUARD_INDEX_KEY } from "../shared/guard-index/format.ts";
-import { type Family, makePrefix } from "../shared/ip/prefix.ts";
-import { type PrefixTable, TableBuilder } from "../shared/ip/table.ts";
-import { formatPrefix } from "../shared/ip/text.ts";
-import { type ByTier, byTier, TIERS } from "../shared/tiers.ts";
-import { median, seededWords } from "./rig/numbers.ts";
-import { bundle, COMPATIBILITY_DATE, withWorkerd } from "./rig/workerd.ts";
+import { buildGuardIndex } from "../../shared/guard-index/build.ts";
+import { GUARD_INDEX_KEY } from "../../shared/guard-index/format.ts";
+import { type Family, makePrefix } from "../../shared/ip/prefix.ts";
+import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
+import { formatPrefix } from "../../shared/ip/text.ts";
+import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
+import { median, seededWords } from "./numbers.ts";
+import { bundle, COMPATIBILITY_DATE, withWorkerd } from "./workerd.ts";
 
 const LOOKUP_ENTRIES = 1_200_000;
 const TIER_SHARES: ByTier<number> = { block: 0.1, challenge: 0.2, rate_limit: 0.7 };
@@ -25,14 +25,9 @@ export interface GuardFigures {
   lookupIpv6Ns: number;
   /** What guard() adds to a new isolate's first request, Miniflare's KV server included. Median isolate. */
   coldStartCpuMs: number;
-  /** That whole first request, with HTTP and Miniflare's routing, and the same with no guard(). */
-  firstRequestCpuMs: number;
-  unguardedFirstRequestCpuMs: number;
   /** The part of `coldStartCpuMs` that a Worker spends which only reads the same value from Miniflare's KV. */
   kvReadCpuMs: number;
   indexBytes: number;
-  /** Building the given index, in Node: best of five, by the clock. */
-  buildMs: number;
   /** A whole guarded Worker, not minified. */
   bundleGzipBytes: number;
 }
@@ -67,22 +62,14 @@ type ColdKind = keyof typeof COLD_WORKERS;
 
 /** Linux only. `tiers` should be the size of IPsum, with at least one blocked entry. */
 export async function benchGuard(tiers: ByTier<PrefixTable>): Promise<GuardFigures> {
-  const buildTimes = Array.from({ length: 5 }, () => {
-    const startMs = performance.now();
-    indexOf(tiers);
-    return performance.now() - startMs;
-  });
   const index = indexOf(tiers);
   const cold = await measureColdStarts(index, formatPrefix(tiers.block.at(0)).replace(/\/.*/, ""));
   return {
     lookupNs: await measureLookup(4),
     lookupIpv6Ns: await measureLookup(6),
     coldStartCpuMs: cold.guarded - cold.unguarded,
-    firstRequestCpuMs: cold.guarded,
-    unguardedFirstRequestCpuMs: cold.unguarded,
     kvReadCpuMs: cold.reading - cold.unguarded,
     indexBytes: index.length,
-    buildMs: Math.min(...buildTimes),
     bundleGzipBytes: gzipSync(await bundle(COLD_WORKERS.guarded)).length,
   };
 }
