@@ -1,4 +1,7 @@
-// The item changes of a busy day, beside those that a model of the enforced set cannot avoid.
+// The item changes of a busy day, beside the churn of the enforced set, as it was and as a model has it.
+import { sizeOfLength } from "../../shared/ip/prefix.ts";
+import { toPrefix } from "../../shared/ip/text.ts";
+import type { Account } from "../rig/account.ts";
 import { playBusyDay } from "../rig/busy-day.ts";
 import type { Days, Scores } from "../rig/feeds.ts";
 import { ITEM_QUOTA, withSite } from "../rig/site.ts";
@@ -26,27 +29,49 @@ function countMissing(these: Enforced, from: Enforced): number {
   return [...these].filter(([entry, list]) => from.get(entry) !== list).length;
 }
 
+/** What the lists hold, with merged prefixes taken apart. One wider than /24 came so from the feed, and stays whole. */
+function readEnforced({ emulator }: Account): Enforced {
+  const enforced: Enforced = new Map();
+  for (const [list, items] of Object.entries(emulator.account().lists)) {
+    for (const { high, length } of items.map(toPrefix)) {
+      const size = length < 24 ? 1 : sizeOfLength(4, length);
+      for (let offset = 0; offset < size; offset++) enforced.set(String(high + offset), list);
+    }
+  }
+  return enforced;
+}
+
+class Churn {
+  changes = 0;
+  last: Enforced = new Map();
+
+  moveTo(next: Enforced): void {
+    if (this.last.size > 0) this.changes += countMissing(next, this.last) + countMissing(this.last, next);
+    this.last = next;
+  }
+}
+
 export function benchChurn(days: Days): Promise<Section> {
   return withSite({ contender: "portcullis", plan: "business" }, async (site) => {
-    let enforced: Enforced = new Map();
-    let churn = 0;
+    const [actual, modelled] = [new Churn(), new Churn()];
     const afterRun = (scores: Scores, bans: number): void => {
-      const next = enforce(scores, bans, enforced);
-      if (enforced.size > 0) churn += countMissing(next, enforced) + countMissing(enforced, next);
-      enforced = next;
+      actual.moveTo(readEnforced(site.account));
+      modelled.moveTo(enforce(scores, bans, modelled.last));
     };
     await playBusyDay(site, days, { shortBans: 0, afterRun });
-    const { itemChanges, writes } = site.account.written;
+    const { itemChanges } = site.account.written;
+    const row = (name: string, { changes }: Churn): string[] => [
+      name,
+      figure(changes),
+      figure(itemChanges),
+      times(itemChanges / changes),
+      verdict("at most 1.5×", itemChanges <= 1.5 * changes),
+    ];
     return {
       table: [
-        ["True churn", "Item changes sent", "Ratio", "Target", "Write requests"],
-        [
-          figure(churn),
-          figure(itemChanges),
-          times(itemChanges / churn),
-          verdict("at most 1.5×", itemChanges <= 1.5 * churn),
-          figure(writes),
-        ],
+        ["Churn of", "Changes", "Item changes sent", "Ratio", "Target"],
+        row("The addresses enforced", actual),
+        row("A model that merges no neighbours", modelled),
       ],
     };
   });

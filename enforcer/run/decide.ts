@@ -73,11 +73,11 @@ function storeTarget({ state, memory, config, run }: Context, source: Source["ki
   const layout = JSON.stringify(layoutOf(state));
   const { decision } = memory;
   if (decision?.gradedKey === gradedKey && decision.layout === layout && decision.source === source) return;
-  const { target, graded } = made ?? makeTarget(state, source, memory.accepted);
+  const { target, graded, extent } = made ?? makeTarget(state, source, memory.accepted);
   if (source === "emergency") memory.emergencyUsed = [...new Set([...(memory.emergencyUsed ?? []), ...emergency])];
   state.tables.set(KEYS.target, fromTiers(target));
   if (decision?.gradedKey !== gradedKey) state.tables.set(KEYS.graded, fromTiers(graded()));
-  memory.decision = { layout, gradedKey, source, revision, urgency: state.desk.now.urgency };
+  memory.decision = { layout, gradedKey, source, extent, revision, urgency: state.desk.now.urgency };
   run.attempts = {};
   state.save();
 }
@@ -101,14 +101,12 @@ function isChangeExpected({ memory, ports }: State, latest: Dataset): boolean {
   );
 }
 
-function dangersOf(state: State, { target, graded }: Made): Danger[] {
+function dangersOf(state: State, { target, extent }: Made): Danger[] {
   const bans = bansByTier([...state.overrides.all, ...state.overrides.ended]);
   const atWaf = findDangers(withoutBans(entriesInForce(state), bans), withoutBans(target, bans), state.untouchable);
-  if (atWaf.some(({ kind }) => kind === "growth")) return atWaf;
-  return [
-    ...atWaf,
-    ...findGradedDangers(withoutBans(state.tables.tiers(KEYS.graded), bans), withoutBans(graded(), bans)),
-  ];
+  const before = state.memory.decision?.extent;
+  const looksFurther = before && !atWaf.some(({ kind }) => kind === "growth");
+  return looksFurther ? [...atWaf, ...findGradedDangers(before, extent)] : atWaf;
 }
 
 function holdFor({ state, memory, config, run, now, isPlan }: Context, latest: Dataset, made: Made): Memory["hold"] {

@@ -8,6 +8,7 @@ import { bansByTier, prefixesOf } from "../state/overrides.ts";
 import type { State } from "../state/state.ts";
 import { toTiers } from "../state/tables.ts";
 import { combine, grade, protect, type Tiers, wholeSet } from "../target/grade.ts";
+import { type Extent, extentOf } from "../target/hold.ts";
 import { displacedBy, rankAsKept, withoutBans } from "../target/standby.ts";
 import { fitToAccount, type Wishes } from "../target/target.ts";
 import { entriesInForce, layoutOf } from "./situation.ts";
@@ -16,6 +17,8 @@ export interface Made {
   target: Tiers;
   /** The whole graded set with the bans, for guard() and the exports. */
   graded(): Tiers;
+  /** Of that set, less the bans. */
+  extent: Extent;
 }
 
 /** What a rollback pinned: that run's entries, and its rows. Undefined if they were lost with the storage. */
@@ -61,9 +64,9 @@ export function makeTarget(state: State, source: Source["kind"], dataset: Datase
     wishes = { ...wishes, reserve: 0, candidates: combine(wishes.candidates, emergency) };
     graded = combine(graded, emergency);
   }
-  let whole: Tiers | undefined;
   return {
     target: fitToAccount(wishes, layoutOf(state), inForce),
-    graded: () => (whole ??= wholeSet(combine(graded, bans))),
+    graded: () => wholeSet(combine(graded, bans)),
+    extent: extentOf(graded),
   };
 }

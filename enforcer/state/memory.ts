@@ -6,7 +6,7 @@ import { type Account, unseenAccount } from "../account/model.ts";
 import type { Backoff, Ledger } from "../cloudflare/budgets.ts";
 import type { ApiZone } from "../cloudflare/shapes.ts";
 import type { Tally } from "../report/tally.ts";
-import type { Danger } from "../target/hold.ts";
+import type { Danger, Extent } from "../target/hold.ts";
 
 /** One whole read of the collector. Its rows are stored under its id. */
 export interface Dataset {
@@ -91,6 +91,7 @@ export interface Decision {
   gradedKey: string;
   layout: string;
   source: Source["kind"];
+  extent: Extent;
   /** Of the operator's desk, when it was made. */
   revision: number;
   urgency: number;

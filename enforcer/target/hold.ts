@@ -40,13 +40,21 @@ export function findDangers(inForce: Tiers, planned: Tiers, untouchable: Address
   });
 }
 
+/** The size of a graded set. An entry inside another counts twice, which spares merging the whole set. */
+export type Extent = Record<Family, { entries: number; addresses: number }>;
+
+export function extentOf(graded: Tiers): Extent {
+  const of = (family: Family): Extent[Family] => ({
+    entries: countEntries(graded, family),
+    addresses: Object.values(graded).reduce((count, table) => count + totalSize(table, family), 0),
+  });
+  return { 4: of(4), 6: of(6) };
+}
+
 /** A wide prefix that finds no room at Cloudflare is still enforced by guard() and the exports. */
-export function findGradedDangers(graded: Tiers, planned: Tiers): Danger[] {
-  // An entry inside a weaker tier's prefix counts twice, which spares merging the whole set.
-  const size = (tiers: Tiers, family: Family): number =>
-    Object.values(tiers).reduce((count, table) => count + totalSize(table, family), 0);
-  return FAMILIES.filter((family) => countEntries(graded, family) >= SMALLEST_HELD_SET)
-    .flatMap((family) => growthOf(family, size(graded, family), size(planned, family)))
+export function findGradedDangers(before: Extent, after: Extent): Danger[] {
+  return FAMILIES.filter((family) => before[family].entries >= SMALLEST_HELD_SET)
+    .flatMap((family) => growthOf(family, before[family].addresses, after[family].addresses))
     .map((danger) => ({ ...danger, isBeyondWaf: true }));
 }
 
