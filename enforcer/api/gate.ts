@@ -1,6 +1,7 @@
 // Stands in front of the Durable Object, so that a stranger's request costs as little of the account's quota as it can.
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
+import { TrieRouter } from "hono/router/trie-router";
 import { timingSafeEqual } from "hono/utils/buffer";
 import type { Scope } from "../../shared/api/replies.ts";
 import { MAX_BODY_BYTES, ROUTES, type Route } from "../../shared/api/routes.ts";
@@ -85,7 +86,8 @@ export function createGate(): Hono<Gate> {
     `The body is over ${MAX_BODY_BYTES / 1024} KB, and was not read.`,
     "Send less in one request.",
   );
-  const app = new Hono<Gate>();
+  // The default router is compiled during the first request, which has only 10 ms of CPU on Workers Free.
+  const app = new Hono<Gate>({ router: new TrieRouter() });
 
   app.use(async (context, next) => {
     checkSite(context);
