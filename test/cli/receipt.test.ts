@@ -7,6 +7,7 @@ vi.stubEnv("NO_COLOR", "1");
 const tier = (report) => ({
   method: "list",
   list: null,
+  unused: false,
   rows: 0,
   guard_only: 0,
   entries: 0,
@@ -42,6 +43,7 @@ const receipt = receiptSchema.parse({
     not_written: 0,
   },
   invalid_reasons: {},
+  thresholds: { block: 4, challenge: 2, rate_limit: 1 },
   tiers: {
     block: tier({ list: "threat_block", entries: 9900, added: 120, removed: 118 }),
     challenge: tier({ method: "inline", entries: 200, guard_only: 20_485 }),
