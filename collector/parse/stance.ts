@@ -4,7 +4,7 @@ import { SKIPS, type Skip } from "./value.ts";
 
 type Stance = "friend" | "threat";
 type Vocabulary = Record<Stance, RegExp>;
-/** Gives the reason to skip a row whose value says the opposite of what the feed is for. */
+/** Gives the reason to skip a row whose value withdraws it, or says the opposite of what the feed is for. */
 export type Objection = (value: string) => Skip | undefined;
 
 /** These mean the same in any column. */
@@ -26,6 +26,14 @@ const NAMES_STANCE =
   /\b(?:action|verdict|disposition|decision|policy|mode|classification|class|reputation|status|state|category|categories|types?|labels?|tags?|list|(?:threat|risk)(?: level)?)$/;
 /** An attacker chooses these, and must not be able to take an address off the list by them. */
 const NAMES_INPUT = /\b(?:user(?:name)?|login|pass(?:word)?|name|host(?:name)?|agent|path|query|command|payload)s?$/;
+const YES = /^(?:true|yes|y|1)$/i;
+const NO = /^(?:false|no|n|0)$/i;
+/** A name, and the values under it that withdraw a row. Whole names only: "cert_status" is about something else. */
+const WITHDRAWALS: [name: RegExp, value: RegExp][] = [
+  [/^(?:is )?(?:enabled|active)$/, NO],
+  [/^(?:is )?(?:disabled|inactive|expired|revoked|deleted)$/, YES],
+  [/^(?:status|state)$/, /^(?:disabled|inactive|expired|revoked|deleted|removed|withdrawn|delisted)$/i],
+];
 const MAX_VALUE_CHARACTERS = 200;
 const MAX_KNOWN_VALUES = 16;
 
@@ -38,18 +46,30 @@ function flagOf(name: string): Stance | undefined {
   return stanceOf(words(name).replace(/^is /, ""), PLAIN, ADJECTIVES);
 }
 
-/** As "is_malicious" and "whitelisted" do. */
+function withdrawingValues(name: string): RegExp | undefined {
+  return WITHDRAWALS.find(([names]) => names.test(words(name)))?.[1];
+}
+
+/** As "is_malicious", "whitelisted" and "enabled" do. */
 export function namesFlag(name: string): boolean {
-  return flagOf(name) !== undefined;
+  const values = withdrawingValues(name);
+  return values === YES || values === NO || flagOf(name) !== undefined;
 }
 
 /** For the column or field of this name, which is "" if it has none. */
 export function objectionIn(name: string, kind: "threat" | "allow" = "threat"): Objection {
+  const contradiction = contradictionIn(name, kind);
+  // An allow feed keeps such rows: dropping one on a guess could block a customer.
+  const withdraws = kind === "threat" && withdrawingValues(name);
+  return withdraws ? (value) => (withdraws.test(value) ? SKIPS.withdrawn : contradiction(value)) : contradiction;
+}
+
+function contradictionIn(name: string, kind: "threat" | "allow"): Objection {
   const [opposite, skip] =
     kind === "allow" ? (["threat", SKIPS.markedThreat] as const) : (["friend", SKIPS.markedFriend] as const);
   const flag = flagOf(name);
   if (flag) {
-    const objects = flag === opposite ? /^(?:true|yes|y|1)$/i : /^(?:false|no|n|0)$/i;
+    const objects = flag === opposite ? YES : NO;
     return (value) => (objects.test(value) ? skip : undefined);
   }
   if (NAMES_STANCE.test(words(name))) {

@@ -33,6 +33,7 @@ export const SKIPS = {
   hostsLine: otherKind("line of a hosts file"),
   markedFriend: otherKind("marked as not a threat"),
   markedThreat: otherKind("marked as a threat"),
+  withdrawn: otherKind("marked as withdrawn"),
   otherService: otherKind("another service"),
   otherPattern: otherKind("not a plain address indicator"),
   expired: otherKind("indicator has expired"),

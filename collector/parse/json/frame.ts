@@ -36,7 +36,7 @@ export interface Frame {
   lengths?: Item[];
   /** Why none of the addresses inside count. */
   objection?: Skip | undefined;
-  /** {"risk": {"verdict": "benign"}} does. {"votes": {"harmless": 1}} is only a count. */
+  /** {"risk": {"verdict": "benign"}} does. {"votes": {"harmless": 1}} and {"vpn": {"active": false}} do not. */
   speaksForParent?: boolean;
   hasAddress?: boolean;
   /** Where addresses were counted without waiting for this container's end, since there were too many. */

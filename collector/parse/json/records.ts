@@ -60,7 +60,7 @@ export class RecordReader implements JsonVisitor {
     const record = objection && this.record();
     if (objection && record) {
       this.object(record, objection);
-      record.speaksForParent ||= typeof value !== "number";
+      record.speaksForParent ||= typeof value !== "number" && objection !== SKIPS.withdrawn;
     }
     if (frame && field.role === "score") {
       frame.score = value;

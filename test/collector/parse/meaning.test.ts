@@ -109,6 +109,46 @@ describe("a row that says it is no threat", () => {
   });
 });
 
+describe("a row that its feed has withdrawn", () => {
+  const files = [
+    lines("ip,enabled", `${BAD},true`, `${GOOD},FALSE`),
+    lines("IP;Is Active", `${BAD};yes`, `${GOOD};no`),
+    lines("ip,expired", `${BAD},0`, `${GOOD},1`),
+    lines("# ip enabled", `${BAD} 1`, `${GOOD} 0`),
+    lines("ip,status", `${BAD},offline`, `${GOOD},Inactive`),
+    lines("ip\tstate", `${BAD}\tactive`, `${GOOD}\tdelisted`),
+    json([
+      { ip: BAD, isDeleted: false },
+      { ip: GOOD, isDeleted: true },
+    ]),
+    json([{ enabled: 0, ips: [GOOD] }, { ips: [BAD] }]),
+    json({ [GOOD]: { status: "revoked" }, [BAD]: {} }),
+  ];
+
+  test.each(files)("is skipped and counted in %j", async (file) => {
+    const { entries, skipped, unreadable } = await read(file);
+    expect([entries, unreadable]).toEqual([[BAD], 0]);
+    expect(skipped).toContainEqual(expect.objectContaining({ reason: "marked as withdrawn", count: 1 }));
+  });
+
+  test.each(files)("is kept by an allow feed in %j", async (file) => {
+    expect((await read(file, { kind: "allow" })).entries).toEqual([BAD, GOOD]);
+  });
+
+  test.each([
+    lines("ip,tls_enabled,cert_status,tags", `${BAD},false,expired,disabled`),
+    lines("ip,enabled,expired", `${BAD},,2031-01-01`),
+    json([{ ip: BAD, vpn: { enabled: false }, certificate: { status: "expired" } }]),
+  ])("is not one that says so of something else, as in %j", async (file) => {
+    expect((await read(file)).entries).toEqual([BAD]);
+  });
+
+  test("does not hide a nested verdict", async () => {
+    const file = json([{ ip: BAD }, { ip: GOOD, risk: { verdict: "benign", active: false } }]);
+    expect((await read(file)).entries).toEqual([BAD]);
+  });
+});
+
 describe("a prefix length beside its address", () => {
   const rows = [
     ["45.61.1.0", 24],
