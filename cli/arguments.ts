@@ -9,6 +9,13 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
+/** For commander: a flag that may be repeated. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export const JSON_OPTION = ["--json", "print one JSON object"] as const;
+
 /** Each example is what follows `portcullis` on the command line. */
 export function withExamples(command: Command, ...examples: string[]): Command {
   const lines = examples.map((example) => `  portcullis ${example}`);

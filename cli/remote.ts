@@ -1,5 +1,6 @@
 // What every command that talks to a running enforcer has in common.
 import type { Command } from "commander";
+import { JSON_OPTION } from "./arguments.ts";
 import { type Client, createClient } from "./client.ts";
 import { CliError } from "./errors.ts";
 import { print, printJson } from "./output/terminal.ts";
@@ -18,7 +19,7 @@ export function remoteCommand(program: Command, usage: string, summary: string):
     .optionsGroup("Connection and output:")
     .option("--url <url>", "the enforcer's address (default: PORTCULLIS_URL)")
     .option("--token <token>", "its token (default: PORTCULLIS_TOKEN, which keeps it out of shell history)")
-    .option("--json", "print one JSON object")
+    .option(...JSON_OPTION)
     .optionsGroup("Options:");
 }
 

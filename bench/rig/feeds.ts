@@ -1,12 +1,11 @@
 // Feeds in IPsum's form, an address and a score on each line, and a loopback server for them.
 import { createHash } from "node:crypto";
 import { createServer } from "node:http";
-import { listenOnLoopback } from "../../cli/local/listen.ts";
+import { LOOPBACK_HOST, listenOnLoopback } from "../../cli/local/listen.ts";
 import { makePrefix } from "../../shared/ip/prefix.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
 import { formatPrefix } from "../../shared/ip/text.ts";
 import { seededWords } from "./numbers.ts";
-import { LOOPBACK } from "./workerd.ts";
 
 /** As in IPsum, each score has about a third as many entries as the one below. */
 const HIGHER_SCORE_SHARE = 0.3;
@@ -74,7 +73,7 @@ export async function serveFeeds(): Promise<FeedServer> {
     put(name, text) {
       const body = Buffer.from(text);
       files.set(`/${name}`, { body, etag: `"${createHash("sha1").update(body).digest("hex")}"` });
-      return `http://${LOOPBACK}:${port}/${name}`;
+      return `http://${LOOPBACK_HOST}:${port}/${name}`;
     },
     close: () => server.close().closeAllConnections(),
   };

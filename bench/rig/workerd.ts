@@ -5,8 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { Miniflare, type WorkerOptions } from "miniflare";
+import { LOOPBACK_HOST } from "../../cli/local/listen.ts";
 
-export const LOOPBACK = "127.0.0.1";
 export const COMPATIBILITY_DATE = "2026-04-26";
 /** Lets compiler and collector threads finish, so that their time is counted with the request that caused it. */
 const SETTLE_MS = 30;
@@ -27,8 +27,8 @@ export async function withWorkerd<T>(
 ): Promise<T> {
   const before = childPids();
   const miniflare = new Miniflare({
-    workers: workers.map((worker) => ({ ...worker, unsafeDirectSockets: [{ host: LOOPBACK, port: 0 }] })),
-    host: LOOPBACK,
+    workers: workers.map((worker) => ({ ...worker, unsafeDirectSockets: [{ host: LOOPBACK_HOST, port: 0 }] })),
+    host: LOOPBACK_HOST,
     port: 0,
     cf: false,
     inspectorPort: inspector ? 0 : undefined,

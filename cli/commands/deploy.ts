@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { withExamples } from "../arguments.ts";
+import { JSON_OPTION, withExamples } from "../arguments.ts";
 import type { DeployFlags } from "../setup/deploy.ts";
-import { CONFIG_OPTION, JSON_OPTION } from "../setup/options.ts";
+import { CONFIG_OPTION } from "../setup/options.ts";
 
 export function addDeployCommand(program: Command): void {
   const command = program

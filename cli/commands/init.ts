@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { withExamples } from "../arguments.ts";
+import { JSON_OPTION, repeated, withExamples } from "../arguments.ts";
 import type { InitFlags } from "../setup/init.ts";
-import { CONFIG_OPTION, JSON_OPTION, repeated } from "../setup/options.ts";
+import { CONFIG_OPTION } from "../setup/options.ts";
 
 export function addInitCommand(program: Command): void {
   const command = program

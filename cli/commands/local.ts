@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { PLANS } from "../../shared/plans.ts";
-import { wholeNumber, withExamples } from "../arguments.ts";
+import { repeated, wholeNumber, withExamples } from "../arguments.ts";
 import type { LocalFlags } from "../local/run.ts";
 
 export function addLocalCommand(program: Command): void {
@@ -15,7 +15,7 @@ export function addLocalCommand(program: Command): void {
     .option(
       "--feed <file[:weight]>",
       "a feed file, of weight 4 unless given, in place of the configured feeds; may be repeated",
-      (file: string, earlier: string[] = []) => [...earlier, file],
+      repeated,
     )
     .addOption(
       new Option("--plan <plan>", "the emulated account's plan; business at first").choices(PLANS).conflicts("api"),

@@ -1,9 +1,9 @@
 import { type Command, Option } from "commander";
 import { PLANS } from "../../shared/plans.ts";
-import { wholeNumber, withExamples } from "../arguments.ts";
+import { repeated, wholeNumber, withExamples } from "../arguments.ts";
 import type { PreviewFlags } from "../preview/preview.ts";
 import { remoteCommand } from "../remote.ts";
-import { CONFIG_OPTION, repeated } from "../setup/options.ts";
+import { CONFIG_OPTION } from "../setup/options.ts";
 
 export function addPreviewCommand(program: Command): void {
   const command = remoteCommand(

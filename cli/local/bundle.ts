@@ -3,10 +3,9 @@ import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import type { OnLoadResult, Plugin } from "esbuild";
-import { PACKAGE_ROOT } from "../package.ts";
+import { CONFIG_FILE, PACKAGE_ROOT } from "../package.ts";
 import { readWorker, type WorkerDefinition, type WorkerName } from "./wrangler.ts";
 
-const CONFIG_FILE = "portcullis.config.jsonc";
 const PACKAGED_CONFIG = join(PACKAGE_ROOT, CONFIG_FILE);
 
 /** The Worker as one ES module, with `configText` in place of the packaged config. */

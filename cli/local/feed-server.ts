@@ -6,9 +6,9 @@ import { resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import type { Config } from "../../shared/config/schema.ts";
+import { SECRET_PLACEHOLDER } from "../../shared/config/secrets.ts";
 import { LOOPBACK_HOST, listenOnLoopback } from "./listen.ts";
 import { SAMPLE_SCHEME, sampleText } from "./samples.ts";
-import { SECRET_PLACEHOLDER } from "./vars.ts";
 
 const HEADERS = { "content-type": "text/plain" };
 

@@ -2,12 +2,11 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import type { Scope } from "../../shared/api/replies.ts";
 import type { Config } from "../../shared/config/schema.ts";
+import { feedSecretNames } from "../../shared/config/secrets.ts";
 import { CliError } from "../errors.ts";
 import { isLoopback } from "../urls.ts";
 import type { Vars } from "./runtime.ts";
 import { SAMPLE_SCHEME } from "./samples.ts";
-
-export const SECRET_PLACEHOLDER = /\$\{(\w+)\}/g;
 
 export type Tokens = Record<Scope, string>;
 type Environment = Record<string, string | undefined>;
@@ -41,12 +40,7 @@ export function newStartId(): Vars {
 }
 
 export function collectorVars(config: Config, feedServerUrl: string, environment: Environment): Vars {
-  const templates = [...config.feeds, ...config.allowFeeds].flatMap((feed) => [
-    feed.url,
-    ...Object.values(feed.headers),
-  ]);
-  const secrets = templates.flatMap((text) => [...text.matchAll(SECRET_PLACEHOLDER)].map(([, name = ""]) => name));
-  return { ...pick(environment, secrets), LOCAL_FEED_SERVER: feedServerUrl, ...newStartId() };
+  return { ...pick(environment, feedSecretNames(config)), LOCAL_FEED_SERVER: feedServerUrl, ...newStartId() };
 }
 
 export function enforcerVars(api: CloudflareApi, write: boolean, environment: Environment): Vars {

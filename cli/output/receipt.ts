@@ -2,9 +2,9 @@ import type { Problem, Quota, Receipt, RowCounts, Source, TierReport, ZoneReport
 import { formatCount, plural, printable } from "../../shared/text.ts";
 import { TIERS } from "../../shared/tiers.ts";
 import { SECOND_MS } from "../../shared/time.ts";
-import { field, flow, INDENT, label, paragraph, sections, table } from "./layout.ts";
+import { field, flow, INDENT, label, sections, table } from "./layout.ts";
 import { paint } from "./terminal.ts";
-import { capitalised, churn, headline, problemLines, relative, spaced, statusText, utc } from "./words.ts";
+import { capitalised, churn, headline, noteLines, problemLines, relative, spaced, statusText, utc } from "./words.ts";
 
 const GAUGE_CELLS = 20;
 
@@ -163,6 +163,6 @@ function advice(receipt: Receipt): string[] {
       problemsOf(receipt).filter((problem) => !isNote(problem)),
       receipt.status,
     ),
-    ...receipt.notes.flatMap(({ message }) => paragraph(message, `${INDENT}${paint("cyan", "→")} `)),
+    ...receipt.notes.flatMap(({ message }) => noteLines(message)),
   ];
 }

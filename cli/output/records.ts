@@ -3,9 +3,9 @@ import type { Allow, AuditEntry, Ban, Diff, RunSummary } from "../../shared/api/
 import type { FeedHealth } from "../../shared/collector-api.ts";
 import { formatCount, printable } from "../../shared/text.ts";
 import { TIERS } from "../../shared/tiers.ts";
-import { INDENT, paragraph, sections, table } from "./layout.ts";
+import { INDENT, sections, table } from "./layout.ts";
 import { paint } from "./terminal.ts";
-import { churn, relative, spaced, statusMark, statusText, utc } from "./words.ts";
+import { churn, relative, spaced, statusText, utc, warningLines } from "./words.ts";
 
 /** Keeps a row on about one line. `--json` has the whole text. */
 const MAX_CELL_CHARS = 60;
@@ -68,9 +68,7 @@ export function feedLines(feeds: FeedHealth[]): string[] {
   ]);
   const headings = ["Feed", "State", ">Weight", ">Entries", ">Unique", ">Skipped", "Loaded", "Changed"];
   const remarks = feeds.flatMap(({ name, message, quarantine }) => [
-    ...(message
-      ? paragraph(message.includes(name) ? message : `${name}: ${message}`, `${INDENT}${statusMark("degraded")} `)
-      : []),
+    ...(message ? warningLines(message.includes(name) ? message : `${name}: ${message}`) : []),
     ...(quarantine ? [`${INDENT}  The refused copy starts: ${cell(quarantine.evidence)}`] : []),
   ]);
   return sections(table(headings, rows), remarks);

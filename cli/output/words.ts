@@ -27,6 +27,14 @@ export function problemLines(problems: Problem[], status: RunStatus): string[] {
   return problems.flatMap(({ message }) => paragraph(message, `${INDENT}${mark} `));
 }
 
+export function warningLines(text: string): string[] {
+  return paragraph(text, `${INDENT}${statusMark("degraded")} `);
+}
+
+export function noteLines(text: string): string[] {
+  return paragraph(text, `${INDENT}${paint("cyan", "→")} `);
+}
+
 export function capitalised(word: string): string {
   return `${word.charAt(0).toUpperCase()}${word.slice(1)}`;
 }

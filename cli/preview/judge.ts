@@ -8,8 +8,8 @@ import type { Client } from "../client.ts";
 import { CliError } from "../errors.ts";
 import { type LocalConfig, localConfig } from "../local/config.ts";
 import type { Local } from "../local/start.ts";
+import { CONFIG_FILE } from "../package.ts";
 import { connect, type RemoteFlags } from "../remote.ts";
-import { CONFIG_FILE } from "../setup/config-file.ts";
 import { type Show, startTrial } from "../setup/trial.ts";
 import type { LookUp } from "./scan.ts";
 

@@ -2,9 +2,9 @@
 import type { Config } from "../../shared/config/schema.ts";
 import { formatCount, plural, printable } from "../../shared/text.ts";
 import { type ByTier, byTier, TIERS, type Tier } from "../../shared/tiers.ts";
-import { INDENT, paragraph, sections, table } from "../output/layout.ts";
+import { INDENT, sections, table } from "../output/layout.ts";
 import { paint } from "../output/terminal.ts";
-import { capitalised, headline, spaced, statusMark } from "../output/words.ts";
+import { capitalised, headline, noteLines, spaced, warningLines } from "../output/words.ts";
 import type { LogReport } from "./scan.ts";
 import type { Tally, Visitor } from "./tally.ts";
 
@@ -121,9 +121,9 @@ export function renderPreview({ source, logs, requests, visitors, spared, tiers,
   const title = `${formatCount(listed)} of ${plural(visitors, "visitor")} listed`;
   return sections(
     [headline(warnings.length > 0 ? "degraded" : "healthy", title, [plural(requests, "request"), printable(source)])],
-    warnings.flatMap((warning) => paragraph(warning, `${INDENT}${statusMark("degraded")} `)),
+    warnings.flatMap(warningLines),
     table(["Tier", ">Visitors", ">Mostly successful", ">Requests hit", "Feeds"], summary),
     ...TIERS.map((tier) => visitorLines(tier, tiers[tier])),
-    notes.flatMap((note) => (note ? paragraph(note, `${INDENT}${paint("cyan", "→")} `) : [])),
+    notes.flatMap((note) => (note ? noteLines(note) : [])),
   );
 }

@@ -1,14 +1,12 @@
 // The user's Cloudflare account, as the firewall token sees it. Nothing here changes it.
 import * as z from "zod";
-import { CloudflareClient, DEFAULT_API_URL } from "../../enforcer/cloudflare/client.ts";
+import { CloudflareClient, DEFAULT_API_URL, MAX_ZONE_PAGES } from "../../enforcer/cloudflare/client.ts";
 import type { ApiZone } from "../../enforcer/cloudflare/shapes.ts";
 import type { Fetch } from "../../enforcer/ports.ts";
 import { PERMISSIONS } from "../../enforcer/run/faults.ts";
 import type { CloudflareApi } from "../local/vars.ts";
 import { secureBaseUrl } from "../urls.ts";
 
-/** 2,000 zones, as many as the enforcer reads. */
-const MAX_ZONE_PAGES = 40;
 const PERMISSION_KEYS = [
   { key: "account_rule_lists", type: "edit" },
   { key: "zone_waf", type: "edit" },

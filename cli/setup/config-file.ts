@@ -5,8 +5,7 @@ import type { Config } from "../../shared/config/schema.ts";
 import { decodeText } from "../../shared/text.ts";
 import { CliError } from "../errors.ts";
 import { fileProblem, type LocalConfig } from "../local/config.ts";
-
-export const CONFIG_FILE = "portcullis.config.jsonc";
+import { CONFIG_FILE } from "../package.ts";
 
 export interface UserConfig extends LocalConfig {
   path: string;

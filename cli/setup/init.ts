@@ -7,12 +7,11 @@ import { CliError } from "../errors.ts";
 import { EXIT_CODES } from "../exit.ts";
 import { INDENT, paragraph, sections } from "../output/layout.ts";
 import { paint, withProgress } from "../output/terminal.ts";
-import { statusMark } from "../output/words.ts";
-import { PACKAGE_ROOT } from "../package.ts";
+import { statusMark, warningLines } from "../output/words.ts";
+import { CONFIG_FILE, PACKAGE_ROOT } from "../package.ts";
 import { answer } from "../remote.ts";
 import { apiFromEnvironment, listZones, PERMISSION_NAMES, TOKEN_LINK } from "./account.ts";
 import { type AskFlags, agree, answerTo, canAsk, ON_STDERR } from "./ask.ts";
-import { CONFIG_FILE } from "./config-file.ts";
 import { type Choices, configTemplate } from "./template.ts";
 import { WRANGLER_LOGIN } from "./wrangler.ts";
 
@@ -143,7 +142,7 @@ function summary(path: string, zones: string[], seen: Seen, warnings: string[]):
     [
       `${statusMark("healthy")} Wrote ${printable(path)}`,
       ...paragraph(coverage, INDENT),
-      ...warnings.flatMap((warning) => paragraph(warning, `${INDENT}${statusMark("degraded")} `)),
+      ...warnings.flatMap(warningLines),
     ],
     [
       seen.zones ? "To make another firewall token:" : "Create the firewall token:",

@@ -3,14 +3,15 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import { transform } from "esbuild";
+import { feedSecretNames } from "../../shared/config/secrets.ts";
 import { formatCount, printable } from "../../shared/text.ts";
-import { field, INDENT, paragraph, sections, table } from "../output/layout.ts";
+import { field, sections, table } from "../output/layout.ts";
 import { withProgress } from "../output/terminal.ts";
-import { headline, statusMark } from "../output/words.ts";
+import { headline, warningLines } from "../output/words.ts";
 import { answer } from "../remote.ts";
 import type { UserConfig } from "./config-file.ts";
 import { localOnlyFeeds } from "./reach.ts";
-import { feedSecretNames, TOKEN_NAMES } from "./secrets.ts";
+import { TOKEN_NAMES } from "./secrets.ts";
 import { deployedName, rehearseUpload } from "./workers.ts";
 import { openWrangler } from "./wrangler.ts";
 
@@ -64,7 +65,7 @@ export async function rehearse(
         workers.flatMap(({ file }) => (file ? printable(file) : [])),
       ),
     ],
-    warnings.flatMap((warning) => paragraph(warning, `${INDENT}${statusMark("degraded")} `)),
+    warnings.flatMap(warningLines),
   );
   answer(flags, { dry_run: true, config: path, zones: config.zones, feeds, workers, warnings }, lines);
 }

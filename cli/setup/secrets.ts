@@ -1,9 +1,10 @@
 // Which secrets a deploy sets on each Worker. No I/O.
 import { randomBytes } from "node:crypto";
 import type { Config } from "../../shared/config/schema.ts";
+import { feedSecretNames } from "../../shared/config/secrets.ts";
 import { CliError } from "../errors.ts";
 import type { Vars } from "../local/runtime.ts";
-import { type CloudflareApi, SECRET_PLACEHOLDER } from "../local/vars.ts";
+import type { CloudflareApi } from "../local/vars.ts";
 
 type Lookup = (name: string) => string | undefined;
 
@@ -14,11 +15,6 @@ const STRONG_TOKEN = /^[\x21-\x7e]{32,}$/;
 
 function pick(names: string[], lookUp: Lookup): Vars {
   return Object.fromEntries(names.map((name) => [name, lookUp(name) ?? ""]).filter(([, value]) => value));
-}
-
-export function feedSecretNames({ feeds, allowFeeds }: Config): string[] {
-  const templates = [...feeds, ...allowFeeds].flatMap(({ url, headers }) => [url, ...Object.values(headers)]);
-  return [...new Set(templates.flatMap((text) => [...text.matchAll(SECRET_PLACEHOLDER)].map(([, name = ""]) => name)))];
 }
 
 export function collectorSecrets(config: Config, deployed: string[], lookUp: Lookup): Vars {

@@ -1,7 +1,7 @@
 import type { AllowFeed } from "../../shared/config/feed.ts";
+import { SECRET_PLACEHOLDER, secretNames } from "../../shared/config/secrets.ts";
 import type { Secrets } from "../ports.ts";
 
-const PLACEHOLDER = /\$\{(\w+)\}/g;
 const WEB_URL = /^https?:\/\//i;
 /** In a secret that is a whole URL, a path segment or query value this long is taken for the key. */
 const KEY_IN_URL = /(?<=[^/][/=])[\w.~%+-]{16,}/g;
@@ -24,11 +24,6 @@ export interface FeedRequest {
 
 type Target = Pick<AllowFeed, "url" | "headers">;
 
-function secretNames({ url, headers }: Target): string[] {
-  const matches = [url, ...Object.values(headers)].flatMap((text) => [...text.matchAll(PLACEHOLDER)]);
-  return [...new Set(matches.map(([, name = ""]) => name))];
-}
-
 function secretValue(secrets: Secrets, name: string): string {
   // A secret that was piped in often ends in a line break.
   return Object.hasOwn(secrets, name) ? (secrets[name] ?? "").trim() : "";
@@ -47,8 +42,8 @@ export function buildRequest(feed: Target, secrets: Secrets): FeedRequest {
     const commands = missing.map((name) => `wrangler secret put ${name} --name intelligence-collector`);
     throw new FetchFailure(`the collector has no secret ${missing.join(" or ")} (${commands.join("; ")})`);
   }
-  const fill = (text: string): string => text.replace(PLACEHOLDER, (_, name) => secretValue(secrets, name));
-  const filledUrl = feed.url.replace(PLACEHOLDER, (_, name, offset) => {
+  const fill = (text: string): string => text.replace(SECRET_PLACEHOLDER, (_, name) => secretValue(secrets, name));
+  const filledUrl = feed.url.replace(SECRET_PLACEHOLDER, (_, name, offset) => {
     const value = secretValue(secrets, name);
     return feed.url.slice(0, offset).includes("?") ? encodeURIComponent(value) : value;
   });

@@ -5,6 +5,7 @@ import { HOUR_MS } from "../../shared/time.ts";
 import { CUSTOM_PHASE, isStillLeaving, ourRules, RATE_LIMIT_PHASE, type Zone } from "../account/model.ts";
 import { observeLists, observeZones } from "../account/observe.ts";
 import { listDescription, toRuleset } from "../account/ownership.ts";
+import { MAX_ZONE_PAGES } from "../cloudflare/client.ts";
 import { CloudflareFailure } from "../cloudflare/error.ts";
 import type { Phase } from "../cloudflare/shapes.ts";
 import { definitionOf } from "../plan/rule-body.ts";
@@ -16,7 +17,6 @@ import { refreshLists } from "./list-reads.ts";
 
 /** An unchanged summary is only a hint that the items are unchanged. */
 const FULL_READ_EVERY_MS = 6 * HOUR_MS;
-const MAX_ZONE_PAGES = 40;
 
 export async function survey(context: Context): Promise<void> {
   const { run, memory } = context;
