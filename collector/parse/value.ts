@@ -51,6 +51,8 @@ const DEFANGED = /[[({](?:(\.|dot)|(:))[\])}]/gi;
 const WITH_PORT = /^(?:([\d.]+)|\[([\da-f:.]+)\])(?::(\d{1,5}))?$/i;
 const WITH_NETMASK = /^([\d.]+)(?:\s*\/\s*|\s+(?:(?:net)?mask\s+)?)(\d+\.[\d.]+)$/i;
 const RANGE = /^([\da-f:.]+)\s*[-–]\s*([\da-f:.]+)$/i;
+/** Zero-width spaces and direction marks, which come along with text copied from a page. */
+const INVISIBLE_ENDS = /^\p{Cf}+|\p{Cf}+$/gu;
 const MAY_BE_ADDRESS = /^[\da-f:[]/i;
 const LIKE_ADDRESS = /^(?:\d+\.\d*\.|\d+\.\d+\.?$|\[?[\da-f]{4}:[\da-f:]*(?:[\]/-]|$)|\[?[\da-f:]*::)/i;
 const OTHER_KINDS: readonly [RegExp, Skip][] = [
@@ -87,8 +89,10 @@ function single(text: string): Prefix[] | undefined {
 }
 
 /** An empty result is a range that runs backwards. */
-export function readAddress(given: string): Prefix[] | undefined {
-  if (given.length > MAX_ADDRESS_CHARACTERS || !MAY_BE_ADDRESS.test(given)) return undefined;
+export function readAddress(written: string): Prefix[] | undefined {
+  if (written.length > MAX_ADDRESS_CHARACTERS) return undefined;
+  const given = written.replace(INVISIBLE_ENDS, "");
+  if (!MAY_BE_ADDRESS.test(given)) return undefined;
   const plain = single(given);
   if (plain) return plain;
   const text = refang(given);

@@ -8,7 +8,6 @@ const MAX_WORDS = 64;
 /** A spreadsheet puts quotes round a comment that holds its separator. Backticks are a pasted Markdown fence. */
 const COMMENT_LINE = /^\s*(?:"?#|\/\/|"?;|```)/;
 const TRAILING_COMMENT = /[#;]|\s\/\//;
-const OTHER_DIRECTIVE = /^(?:ExitNode|Published|LastStatus|Downloaded|create|flush|swap|destroy|del|-N|COMMIT)$/;
 
 export function isComment(line: string, separator: Separator = " "): boolean {
   // Where semicolons separate, a leading one is an empty first cell.
@@ -45,24 +44,6 @@ export function splitWords(line: string): string[] {
     else if (netmaskLength(next) !== undefined) words.splice(index, 2, `${word} ${next}`);
   }
   return words;
-}
-
-/**
- * Drops the words before the address in an nginx, ipset or Tor line. Gives nothing for their other lines, and for a
- * rule of the opposite sense: an `allow` in a blocklist is the last address to block.
- */
-export function afterDirective(words: string[], kind: "threat" | "allow" = "threat"): string[] | undefined {
-  const start =
-    words[0] === "ipset" ? words.findIndex((word, index) => index > 0 && !/^-(?:!|exist|q)$/.test(word)) : 0;
-  const verb = words[start] ?? "";
-  if (verb === "ExitAddress") return words.slice(1);
-  if (verb === "add" || verb === "-A") return words.includes("nomatch") ? undefined : words.slice(start + 2, start + 3);
-  if (/^(?:deny|allow)$/i.test(verb)) {
-    const rest = words.slice(words[1] === "from" ? 2 : 1);
-    const isOurs = verb.toLowerCase() === (kind === "allow" ? "allow" : "deny");
-    return isOurs && rest[0] !== "all" ? rest : undefined;
-  }
-  return OTHER_DIRECTIVE.test(verb) ? undefined : words;
 }
 
 /** Splits CSV lines into rows. A quoted cell may hold separators and line breaks, and may follow a space. */

@@ -3,7 +3,8 @@ import type { ReadingOptions } from "../../../shared/config/feed.ts";
 import { namesAddress, namesRangeEnd, namesRangeStart, sameName } from "../names.ts";
 import { namesLength } from "../prefix-length.ts";
 import { holdsAddress, netmaskLength, readAddress, readValue, SKIPS } from "../value.ts";
-import { afterDirective, isComment, RowSplitter, type Separator, splitText, splitWords, uncomment } from "./cells.ts";
+import { isComment, RowSplitter, type Separator, splitWords, uncomment } from "./cells.ts";
+import { textRows } from "./directives.ts";
 
 export interface Layout {
   format: "text" | "csv";
@@ -79,8 +80,9 @@ function toRows(lines: readonly string[], separator: Separator, isDelimited: boo
   for (const [index, line] of lines.entries()) {
     if (!splitter.isOpen && isComment(line, separator)) continue;
     if (!splitter.isOpen) start = index + 1;
-    const cells = isDelimited ? splitter.push(line) : afterDirective(splitText(line, separator));
-    if (cells?.some(Boolean)) rows.push({ line: start, cells: cells.slice(0, CELLS_TRIED) });
+    for (const cells of isDelimited ? [splitter.push(line)] : textRows(line, separator)) {
+      if (cells?.some(Boolean)) rows.push({ line: start, cells: cells.slice(0, CELLS_TRIED) });
+    }
   }
   return separator === ";" ? withoutCommentedOut(rows) : rows;
 }
@@ -92,7 +94,8 @@ function withoutCommentedOut(rows: Row[]): Row[] {
 }
 
 function findSeparator(lines: readonly string[], options: ReadingOptions): Separator {
-  const startsWithAddress = (line: string): boolean => holdsAddress(afterDirective(splitWords(line))?.[0] ?? "");
+  const startsWithAddress = (line: string): boolean =>
+    textRows(line, " ").some((cells) => holdsAddress(cells?.[0] ?? ""));
   const plain = new Set(lines.flatMap((line, index) => (startsWithAddress(line) ? [index + 1] : [])));
   const wantsColumns = options.format === "csv" || (options.column ?? options.scoreColumn) !== undefined;
   const tried = (options.format === "text" ? (["\t"] as const) : SEPARATORS).map((separator) => {

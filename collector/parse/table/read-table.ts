@@ -9,7 +9,8 @@ import type { ReadFeedOptions } from "../read-feed.ts";
 import { cutShort, list, pastLimit, quote, Refusal, webPage } from "../refusal.ts";
 import { type Findings, type Ledger, Tally } from "../tally.ts";
 import { isAddress, readAddress, readScore, readValue, SKIPS, type Value } from "../value.ts";
-import { afterDirective, isComment, RowSplitter, splitText, withoutComment } from "./cells.ts";
+import { isComment, RowSplitter, withoutComment } from "./cells.ts";
+import { textRows } from "./directives.ts";
 import { declaredCount, RowShapes, signOfCut } from "./ending.ts";
 import { hostsFile, isHostsLine } from "./hosts.ts";
 import type { Layout } from "./layout.ts";
@@ -78,12 +79,17 @@ class TableReader implements LineHandler {
     if (this.splitter?.isOpen && this.start.length > MAX_LINE_BYTES) throw this.unclosedQuote();
     if (!ended && text.endsWith("\0")) this.fault = cutShort("it ends in zero bytes");
 
-    const split = this.splitter ? this.splitter.push(text) : splitText(text, this.layout.separator);
-    if (!split?.some(Boolean)) return;
-    if (split.length > MAX_COLUMNS) throw pastLimit(`Line ${formatCount(line)} has over ${MAX_COLUMNS} columns`);
-    const cells = this.splitter ? split : afterDirective(split, this.options.kind);
-    if (cells) this.row(cells, ended);
-    else this.ledger.general.skip(SKIPS.directive, line, text);
+    if (this.splitter) {
+      const cells = this.splitter.push(text);
+      if (!cells?.some(Boolean)) return;
+      if (cells.length > MAX_COLUMNS) throw pastLimit(`Line ${formatCount(line)} has over ${MAX_COLUMNS} columns`);
+      this.row(cells, ended);
+      return;
+    }
+    for (const cells of textRows(text, this.layout.separator, this.options.kind ?? "threat")) {
+      if (cells) this.row(cells, ended);
+      else this.ledger.general.skip(SKIPS.directive, line, text);
+    }
   }
 
   private row(cells: string[], ended: boolean): void {

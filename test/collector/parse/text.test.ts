@@ -21,6 +21,8 @@ describe("one line", () => {
     ["45[.]61(.)1[dot]7:80", "45.61.1.7"],
     ["::ffff:45.61.1.7", "45.61.1.7"],
     ["\u00a0 45.61.1.7\u00a0", "45.61.1.7"],
+    ["\u200b45.61.1.7\u200e", "45.61.1.7"],
+    ["\u202a45.61.1.0/24\u202c", "45.61.1.0/24"],
     ['"45.61.1.7"', "45.61.1.7"],
     ["45.61.1.7 # also 45.61.9.9, 45.61.9.8", "45.61.1.7"],
     ["45.61.1.7#45.61.9.9", "45.61.1.7"],
@@ -45,6 +47,7 @@ describe("one line", () => {
     ["45.61.1.256", "malformed address", 1],
     ["45.61.1", "malformed address", 1],
     ["45.61.1.7.2", "malformed address", 1],
+    ["45.61.1.7\u200b2", "malformed address", 1],
     ["45.61.1.0/33", "malformed address", 1],
     ["45.61.1.7:70000", "malformed address", 1],
     ["45.61.1.0/255.0.255.0", "malformed address", 1],
@@ -120,6 +123,28 @@ test.each([";45.61.9.9\n;45.61.9.8\n45.61.1.1\n", ";45.61.9.9\n45.61.1.1;ssh\n"]
 
 test("an allow feed reads nginx's allow lines and not its deny lines", async () => {
   expect((await read(lines("allow 45.61.1.1;", "deny 45.61.1.3;"), { kind: "allow" })).entries).toEqual(["45.61.1.1"]);
+});
+
+test("a file of allow rules alone fills an allow feed, and is empty as a threat feed", async () => {
+  const file = lines("allow 45.61.1.1;", "allow 45.61.1.3;", "deny all;");
+  expect(await read(file, { kind: "allow" })).toMatchObject({ format: "text", entries: ["45.61.1.1", "45.61.1.3"] });
+  expect((await read(file)).refusal.kind).toBe("empty");
+});
+
+test.each([
+  "deny 45.61.1.1; deny 45.61.1.3;",
+  "deny 45.61.1.1;deny 45.61.1.3; # deny 45.61.9.9;",
+  "allow 45.61.9.9; deny 45.61.1.1; DENY 45.61.1.3; deny all;",
+  "deny 45.61.1.1; deny 45.61.1.3; was: 45.61.9.8; deny 45.61.9.9;",
+  "Deny from 45.61.1.1 45.61.1.3",
+  "deny From 45.61.1.1 example.com 45.61.1.3 # 45.61.9.9",
+])("every rule of %j is read", async (line) => {
+  expect(await read(lines(line))).toMatchObject({ entries: ["45.61.1.1", "45.61.1.3"], unreadable: 0 });
+});
+
+test("an Apache rule may name more hosts than a line of prose has words", async () => {
+  const hosts = Array.from({ length: 120 }, (_, n) => `45.61.1.${2 * n}`);
+  expect((await read(lines(`Deny from ${hosts.join(" ")}`))).entries).toEqual(hosts);
 });
 
 test("a large feed keeps every entry and score", async () => {
