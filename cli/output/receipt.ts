@@ -87,7 +87,9 @@ function feedItems({ feeds }: Receipt, kind: "threat" | "allow"): string[] {
     .map(({ name, entries, state, too_wide }) => {
       const remarks = [state !== "ok" && spaced(state), too_wide > 0 && `${formatCount(too_wide)} too wide`];
       const remark = remarks.filter(Boolean).join(", ");
-      return `${printable(name)} ${formatCount(entries)}${remark && statusText("degraded", ` (${remark})`)}`;
+      // A bare number would read as the count of rows that the allow feed spared.
+      const size = kind === "allow" ? plural(entries, "range") : formatCount(entries);
+      return `${printable(name)} ${size}${remark && statusText("degraded", ` (${remark})`)}`;
     });
 }
 
