@@ -90,18 +90,22 @@ export class ItemPlanner {
     if (first && additions <= this.free && (changes <= affordable || !mostRemovable)) {
       return this.replacement(first) ?? this.addition(first, first.additions.size);
     }
-    if (mostRemovable) return this.removal(mostRemovable);
-    if (this.free <= 0) return undefined;
 
     // The room that is left goes first to entries whose arrival lets an old one go.
     const leaving = this.leaving();
     const moving = adding.map((work) => overlapping(work.additions, leaving).size);
+    const allMoving = moving.reduce((count, more) => count + more, 0);
+    // Once they all fit, a deletion that waits for them is the last that its list needs.
+    const mayWait = allMoving > 0 && allMoving <= this.free && changes <= affordable;
+    if (mostRemovable && !mayWait) return this.removal(mostRemovable);
+    if (this.free <= 0) return undefined;
+
     const index = Math.max(
       0,
       moving.findIndex((count) => count > 0),
     );
     const [own = 0, work] = [moving[index], adding[index]];
-    const others = moving.reduce((count, more) => count + more, 0) - own;
+    const others = allMoving - own;
     return work && this.addition(work, Math.max(Math.min(own, this.free), this.free - others), leaving);
   }
 

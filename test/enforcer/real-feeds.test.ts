@@ -82,7 +82,7 @@ describeWithRealFiles("IPsum", () => {
       [...before].filter((item) => !after.has(item)).length + [...after].filter((item) => !before.has(item)).length;
     expect(difference).toBeGreaterThan(1000);
     expect(local.emulator.counts().items).toBe(difference);
-    expect(local.emulator.counts().writes).toBeLessThanOrEqual(10);
+    expect(local.emulator.counts().writes).toBeLessThanOrEqual(7);
     expect(local.emulator.peakItems).toBeLessThanOrEqual(10_000);
   });
 
