@@ -6,7 +6,7 @@ import { CloudflareFailure, kindOfFailure } from "./error.ts";
 
 const TIMEOUT_MS = 30 * SECOND_MS;
 
-const envelopeSchema = z.object({
+const envelopeSchema = z.looseObject({
   success: z.boolean(),
   errors: z.array(z.object({ code: z.number().optional(), message: z.string().optional() })).nullish(),
   result: z.unknown().optional(),
@@ -40,6 +40,12 @@ function readEnvelope(body: string): z.infer<typeof envelopeSchema> | undefined 
   }
 }
 
+/** The SDK reads a reply only through `json()`, which would parse each page of items a second time. */
+function alreadyParsed(envelope: object): Response {
+  const response = new Response(null, { headers: { "content-type": "application/json" } });
+  return Object.assign(response, { json: async () => envelope });
+}
+
 /**
  * The `fetch` that the SDK is given. The SDK never reads `success`, and takes a failed 200 for an empty list, so
  * anything but a successful envelope is thrown here. The timeout covers the body, which the SDK's does not.
@@ -62,9 +68,7 @@ export async function checkedFetch(transport: Transport, url: string, init: Requ
   const allowance = tightestAllowance(response.headers.get("ratelimit"));
   if (allowance) transport.onAllowance(allowance);
   const envelope = readEnvelope(body);
-  if (response.ok && envelope?.success && envelope.result != null) {
-    return new Response(body, { headers: { "content-type": "application/json" } });
-  }
+  if (response.ok && envelope?.success && envelope.result != null) return alreadyParsed(envelope);
 
   const errors = envelope?.errors ?? [];
   const codes = errors.flatMap((error) => error.code ?? []);

@@ -1,9 +1,7 @@
 // Our copy of each list's items: reading it again when it is suspect, and finding the ids that a deletion needs.
 import { common, sameEntries, without } from "../../shared/ip/entries.ts";
-import type { Prefix } from "../../shared/ip/prefix.ts";
-import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
-import { formatPrefix, parsePrefix } from "../../shared/ip/text.ts";
-import { deleteRange, getJson, putJson } from "../../shared/store/store.ts";
+import { PrefixTable } from "../../shared/ip/table.ts";
+import { formatPrefix } from "../../shared/ip/text.ts";
 import { plural } from "../../shared/text.ts";
 import { TIERS, type Tier } from "../../shared/tiers.ts";
 import type { OurList } from "../account/model.ts";
@@ -13,38 +11,9 @@ import { CloudflareFailure } from "../cloudflare/error.ts";
 import type { ApiItem } from "../cloudflare/shapes.ts";
 import type { ItemStep } from "../plan/situation.ts";
 import { KEYS } from "../state/keys.ts";
+import { allItems, findItems, forgetItems, saveItems } from "../state/list-items.ts";
 import type { Context } from "./context.ts";
 import { attempt, mayRequest, mayRetry, PERMISSIONS } from "./faults.ts";
-
-/** Items read in this run are kept, as text and id, in parts of one invocation each. */
-function saveItems({ state }: Context, tier: Tier, items: readonly ApiItem[]): void {
-  const { store } = state.ports;
-  const prefix = KEYS.itemParts(tier);
-  putJson(
-    store,
-    KEYS.numbered(prefix, store.keys({ prefix }).length),
-    items.map(({ ip, id }) => [ip, id]),
-  );
-}
-
-function forEachItem(
-  { state }: Context,
-  tier: Tier,
-  visit: (prefix: Prefix, isStray: boolean, id: string) => void,
-): void {
-  const { store } = state.ports;
-  for (const key of store.keys({ prefix: KEYS.itemParts(tier) })) {
-    for (const [ip, id] of getJson<[string, string][]>(store, key) ?? []) {
-      const prefix = parsePrefix(ip);
-      // An IPv4-mapped item parses as IPv4, but is not the item that we would have written.
-      if (prefix) visit(prefix, ip.includes(":") && (prefix.family === 4 || Number(ip.split("/")[1] ?? 128) > 64), id);
-    }
-  }
-}
-
-export function forgetItems({ state }: Context, tier: Tier): void {
-  deleteRange(state.ports.store, { prefix: KEYS.itemParts(tier) });
-}
 
 /** Takes one step toward a copy of every list that can be trusted. False when there is nothing to do. */
 export async function refreshLists(context: Context): Promise<boolean> {
@@ -60,7 +29,8 @@ export async function refreshLists(context: Context): Promise<boolean> {
     run.scan = undefined;
     return false;
   }
-  if (!run.scan) forgetItems(context, tier);
+  const { store } = context.state.ports;
+  if (!run.scan) forgetItems(store, tier);
   const scan = run.scan ?? { tier };
   const items: ApiItem[] = [];
   let { cursor } = scan;
@@ -78,7 +48,7 @@ export async function refreshLists(context: Context): Promise<boolean> {
     cursor = page.next;
     isWhole = cursor === undefined;
   }
-  if (items.length > 0) saveItems(context, tier, items);
+  if (items.length > 0) saveItems(store, tier, items);
   run.scan = isWhole ? undefined : { tier, cursor };
   if (isWhole) finishScan(context, tier, list);
   context.state.save();
@@ -94,10 +64,8 @@ async function wasOvertaken(context: Context, error: unknown): Promise<boolean> 
 }
 
 function finishScan(context: Context, tier: Tier, list: OurList): void {
-  const { tables } = context.state;
-  const builders = { entries: new TableBuilder(list.count), strays: new TableBuilder() };
-  forEachItem(context, tier, (prefix, isStray) => (isStray ? builders.strays : builders.entries).add(prefix));
-  const [entries, strays] = [builders.entries.build(), builders.strays.build()];
+  const { tables, ports } = context.state;
+  const { entries, strays, count } = allItems(ports.store, tier);
   const [knownEntries, knownStrays] = tables.pair(KEYS.list(tier));
 
   if (!sameEntries(entries, knownEntries) || !sameEntries(strays, knownStrays)) {
@@ -118,11 +86,7 @@ function finishScan(context: Context, tier: Tier, list: OurList): void {
       tables.delete(KEYS.doubt(tier));
     }
   }
-  Object.assign(list, {
-    count: builders.entries.size + builders.strays.size,
-    readAtMs: context.now,
-    suspect: undefined,
-  });
+  Object.assign(list, { count, readAtMs: context.now, suspect: undefined });
 }
 
 /**
@@ -132,20 +96,12 @@ function finishScan(context: Context, tier: Tier, list: OurList): void {
 export async function idsFor(
   context: Context,
   list: OurList,
-  { tier, entries, strays }: ItemStep,
+  { tier, entries, strays = PrefixTable.empty }: ItemStep,
 ): Promise<string[] | undefined> {
-  const ids = new Set<string>();
-  const found = new TableBuilder();
-  let straysFound = 0;
-  forEachItem(context, tier, (prefix, isStray, id) => {
-    if (!(isStray ? strays : entries)?.has(prefix)) return;
-    ids.add(id);
-    if (isStray) straysFound++;
-    else found.add(prefix);
-  });
-  const missing = without(entries, found.build());
-  const needsStrays = straysFound < (strays?.size ?? 0);
-  if (missing.size === 0 && !needsStrays) return [...ids];
+  const found = findItems(context.state.ports.store, tier, { entries, strays });
+  const missing = without(entries, found.entries);
+  const needsStrays = found.strays.size < strays.size;
+  if (missing.size === 0 && !needsStrays) return found.ids;
   if (needsStrays || missing.size >= list.count / ITEMS_PER_PAGE) list.suspect = "routine";
   else await searchFor(context, tier, list, missing);
   return undefined;
@@ -167,5 +123,5 @@ async function searchFor(context: Context, tier: Tier, list: OurList, missing: P
     }
     found.push(item);
   }
-  if (found.length > 0) saveItems(context, tier, found);
+  if (found.length > 0) saveItems(context.state.ports.store, tier, found);
 }

@@ -12,11 +12,12 @@ import { CloudflareFailure, CODES, saysQuotaFull, saysThrottled, saysTooLarge } 
 import type { ItemStep, ListStep } from "../plan/situation.ts";
 import { operationPending, requestFailed } from "../report/problems.ts";
 import { KEYS } from "../state/keys.ts";
+import { forgetItems } from "../state/list-items.ts";
 import type { Operation } from "../state/memory.ts";
 import type { Context } from "./context.ts";
 import { attempt, diagnose, mayRequest, mayRetry, PERMISSIONS } from "./faults.ts";
 import { learn, learnItemQuota } from "./lessons.ts";
-import { forgetItems, idsFor } from "./list-reads.ts";
+import { idsFor } from "./list-reads.ts";
 import { readSummaries } from "./survey.ts";
 
 /** How long a write whose reply was lost may take to show. */
@@ -121,7 +122,7 @@ export async function writeItems(context: Context, step: ItemStep): Promise<void
 /** Our copy, the ids and perhaps the list itself may no longer be as we think. */
 function distrust(context: Context, tier: Tier, list: OurList): void {
   list.suspect = "our_write";
-  forgetItems(context, tier);
+  forgetItems(context.state.ports.store, tier);
   Object.assign(context.run, { listsSeen: false, phase: "survey" });
 }
 
@@ -166,7 +167,7 @@ export async function followOperation(context: Context, operation: Operation): P
       union(without(entries, removed), added),
       without(strays, removedStrays),
     ]);
-    if (operation.kind === "replace") forgetItems(context, operation.tier);
+    if (operation.kind === "replace") forgetItems(state.ports.store, operation.tier);
     list.count = operation.countAfter;
     operation.checks = 0;
     memory.listBackoff = undefined;

@@ -197,6 +197,19 @@ describe("drift", () => {
     expect(withoutIds(world.emulator.account())).toEqual(before);
   });
 
+  test("several narrow items in one /64 each count, and all go in one write", async () => {
+    const world = await runningWorld({ rows: ROWS });
+    const before = world.list("block");
+    await world.advance(MINUTE);
+    world.emulator.dashboard.addItems("threat_block", ["2a0b:4d00::1", "2a0b:4d00::2", "2a0b:4d00::3"]);
+    const from = world.emulator.requests.length;
+    expect(await world.cron()).toMatchObject({ writes: 1, item_changes: 3 });
+    expect(world.list("block")).toEqual(before);
+    // A wrong count would have the list read a second time.
+    const reads = world.emulator.requests.slice(from).filter(({ write, path }) => !write && path.includes("/items"));
+    expect(reads).toHaveLength(1);
+  });
+
   test("an edit that the summary hides is found by the routine full read", async () => {
     const world = await runningWorld({ rows: ROWS, readings: { modifiedOnFollowsItems: false } });
     world.emulator.dashboard.setItems("threat_block", ["81.2.69.1"]);
