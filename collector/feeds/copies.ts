@@ -1,7 +1,7 @@
 // The entries of stored copies, and when each was first listed. Both are in parts, so that a question about a few
 // addresses loads little. No entry lies inside one of an earlier part.
 import { packBundle, unpackBundle } from "../../shared/bundle.ts";
-import { matcher } from "../../shared/ip/entries.ts";
+import { carryOver } from "../../shared/ip/entries.ts";
 import type { Prefix } from "../../shared/ip/prefix.ts";
 import { PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import type { Store } from "../../shared/store/store.ts";
@@ -100,15 +100,11 @@ export function dateEntries(
   earlierId: string | undefined,
   nowMs: number,
 ): void {
-  const firstSeen = new Uint32Array(copy.entries.size).fill(Math.floor(nowMs / SECOND_MS));
-  if (earlierId !== undefined) {
-    const find = matcher(copy.entries, loadEntries(store, earlierId));
-    const earlier = loadFirstSeen(store, earlierId);
-    for (let index = 0; index < firstSeen.length; index++) {
-      const match = find(index);
-      if (match >= 0) firstSeen[index] = earlier[match] ?? 0;
-    }
-  }
+  const nowSeconds = Math.floor(nowMs / SECOND_MS);
+  const firstSeen =
+    earlierId === undefined
+      ? new Uint32Array(copy.entries.size).fill(nowSeconds)
+      : carryOver(copy.entries, loadEntries(store, earlierId), loadFirstSeen(store, earlierId), nowSeconds);
   const offsets = loadIndex(store, copy.id).starts.values;
   for (const [part, offset] of offsets.entries()) {
     saveSeconds(store, KEYS.firstSeen(copy.id, part), firstSeen.subarray(offset, offsets[part + 1]));

@@ -1,6 +1,7 @@
 import { errorMessage } from "../../shared/text.ts";
 import { describeDuration, parseRetryAfter } from "../../shared/time.ts";
 import type { Ports } from "../ports.ts";
+import { inLargeChunks } from "./large-chunks.ts";
 import { mentionsSecret } from "./redact.ts";
 import { type FeedRequest, FetchFailure, parseUrl } from "./request.ts";
 
@@ -58,7 +59,7 @@ async function fetchAndRead<Content>(
     const retryAfterMs = parseRetryAfter(headers.get("retry-after"), network.now());
     throw new FetchFailure(`its server answered HTTP ${status}${statusHint(status)}`, retryAfterMs);
   }
-  const content = await job.read(response.body ?? new Blob([]).stream()).catch((error: unknown) => {
+  const content = await job.read(inLargeChunks(response.body ?? new Blob([]).stream())).catch((error: unknown) => {
     throw new FetchFailure(`the download broke off (${errorMessage(error)})`);
   });
   return {

@@ -1,6 +1,6 @@
 // The past is kept as what each collection changed, for each feed, and is read by undoing that.
 import { packBundle, unpackBundle } from "../../shared/bundle.ts";
-import { type Delta, delta, matcher } from "../../shared/ip/entries.ts";
+import { carryOver, type Delta, delta } from "../../shared/ip/entries.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { getJson, putJson, type Store } from "../../shared/store/store.ts";
 import { HISTORY_MS } from "../../shared/time.ts";
@@ -69,9 +69,7 @@ function describeChange(
   if (!was || was.copyId === is?.copyId) return { bundle: packBundle(was ?? null, []), firstSeen: new Uint32Array() };
   const earlier = loadEntries(store, was.copyId);
   const { added, removed } = delta(earlier, is ? loadEntries(store, is.copyId) : PrefixTable.empty);
-  const dates = loadFirstSeen(store, was.copyId);
-  const find = matcher(removed, earlier);
-  const firstSeen = new Uint32Array(removed.size).map((_, index) => dates[find(index)] ?? 0);
+  const firstSeen = carryOver(removed, earlier, loadFirstSeen(store, was.copyId));
   return { bundle: packBundle(was, [added, removed]), firstSeen };
 }
 

@@ -1,5 +1,5 @@
 import { valuedBetween, withoutTooWide } from "../../shared/ip/entries.ts";
-import { isTooWide } from "../../shared/ip/prefix.ts";
+import { isTooWide, SHORTEST_LENGTH } from "../../shared/ip/prefix.ts";
 import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import { parsePrefix } from "../../shared/ip/text.ts";
 import { MAX_SCORE } from "../target/standby.ts";
@@ -40,9 +40,21 @@ export function validateJsonRows(data: readonly unknown[]): ValidRows {
   return { rows: rows.build(), whitelisted: whitelisted.build(), read: data.length, invalid };
 }
 
+/** True of nearly every page, which is then used as it came. */
+function isClean({ values, lengths, ipv4Count }: PrefixTable): boolean {
+  const { 4: shortest4, 6: shortest6 } = SHORTEST_LENGTH;
+  for (let index = 0; index < values.length; index++) {
+    const score = values[index] ?? 0;
+    if (score < 0 || score !== wholeScore(score) || (lengths[index] ?? 0) < (index < ipv4Count ? shortest4 : shortest6))
+      return false;
+  }
+  return true;
+}
+
 export function validatePackedRows(rows: PrefixTable, whitelisted: PrefixTable): ValidRows {
   const invalid = {};
   const validate = (table: PrefixTable): PrefixTable => {
+    if (isClean(table)) return table;
     const narrow = withoutTooWide(table);
     const valid = valuedBetween(narrow, 0);
     if (narrow.size < table.size) skip(invalid, "too_wide", table.size - narrow.size);

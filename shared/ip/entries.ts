@@ -98,16 +98,17 @@ function compare(a: PrefixTable, b: PrefixTable): [Uint8Array, Uint8Array] {
   return [marksOfA, marksOfB];
 }
 
-/** Gives, for indexes of `table` asked in rising order, the index of the same prefix in `other`, or -1. */
-export function matcher(table: PrefixTable, other: PrefixTable): (index: number) => number {
-  let next = 0;
-  return (index) => {
-    for (; next < other.size; next++) {
-      const order = other.compareWith(next, table, index);
-      if (order >= 0) return order === 0 ? next : -1;
-    }
-    return -1;
-  };
+/** `table`'s entries, each with the number that `column` has for it in `other`. Those that `other` lacks get `absent`. */
+export function carryOver(table: PrefixTable, other: PrefixTable, column: Uint32Array, absent = 0): Uint32Array {
+  const [here, there] = compare(table, other);
+  const carried = new Uint32Array(table.size).fill(absent);
+  // Both tables are sorted, so the entries that they share come in the same order.
+  for (let to = 0, from = 0; to < carried.length; to++) {
+    if (here[to] === ABSENT) continue;
+    while (there[from] === ABSENT) from++;
+    carried[to] = column[from++] ?? absent;
+  }
+  return carried;
 }
 
 export function without(table: PrefixTable, other: PrefixTable): PrefixTable {

@@ -4,10 +4,28 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { addresses } from "./harness.ts";
+
+const PIECEMEAL_FEED = Buffer.from(`${addresses(50_000).join("\n")}\n`);
+const PIECES = 7;
+
+async function sendInPieces(response, name) {
+  const isZipped = name.endsWith("gzip");
+  const body = isZipped ? gzipSync(PIECEMEAL_FEED) : PIECEMEAL_FEED;
+  const size = Math.ceil(body.length / PIECES);
+  response.writeHead(200, isZipped ? { "content-encoding": "gzip" } : {});
+  for (let piece = 0; piece < PIECES; piece++) {
+    if (piece === PIECES - 1 && name.includes("broken")) return response.destroy();
+    response.write(body.subarray(piece * size, (piece + 1) * size));
+    await sleep(10);
+  }
+  response.end();
+}
 
 const requested = [];
 const server = createServer((request, response) => {
@@ -16,6 +34,7 @@ const server = createServer((request, response) => {
   if (name === "stalled") response.write("45.61.0.1\n");
   else if (name === "keyed") response.writeHead(request.headers.key === "s3cret" ? 200 : 403).end("45.61.0.1");
   else if (name === "large") response.end(addresses(250_000).join("\n"));
+  else if (name.startsWith("pieces")) sendInPieces(response, name);
   else if (name.startsWith("moved-")) response.writeHead(302, { location: name.slice("moved-".length) }).end();
   else response.end(addresses(1, Number(name))[0]);
 });
@@ -81,6 +100,17 @@ test("the cron waits for a collection that continues by alarm, and the result ou
   const second = await start({ feeds }, stateDir);
   expect(await second.get("/ips?limit=2")).toMatchObject({ data, metadata: { snapshot: metadata.snapshot } });
   expect(requested).toHaveLength(63);
+});
+
+test("a body that arrives in pieces is read whole, and one that breaks off is not read at all", async () => {
+  const names = ["pieces", "pieces-gzip", "pieces-broken", "pieces-broken-gzip"];
+  const collector = await start({ feeds: names.map((name) => ({ name, url: name })) });
+  expect((await collector.get("/feeds")).data).toMatchObject([
+    { state: "ok", entries: 50_000 },
+    { state: "ok", entries: 50_000 },
+    { state: "never_loaded", message: expect.stringContaining("broke off") },
+    { state: "never_loaded", message: expect.stringContaining("broke off") },
+  ]);
 });
 
 test("with no usable feed, the cron fails", async () => {

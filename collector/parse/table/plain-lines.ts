@@ -4,6 +4,7 @@ import type { RowShapes } from "./ending.ts";
 
 const [TAB, SPACE, DOT, SLASH, ZERO] = [0x09, 0x20, 0x2e, 0x2f, 0x30];
 const MAX_SCORE_DIGITS = 9;
+const LONGEST_LINE = `255.255.255.255/32\t${"9".repeat(MAX_SCORE_DIGITS)}\r\n`;
 
 /**
  * The fast path: reads lines such as "a.b.c.d", "a.b.c.d/n" and "a.b.c.d<tab>7" from bytes, making no string or object.
@@ -18,12 +19,14 @@ export function readPlainLines(
 ): void {
   const { builder } = tally;
 
+  // One read past the end would have V8 compile a slower loop, so the last bytes are left to the general path.
+  const end = bytes.length - LONGEST_LINE.length;
   let start = cursor.position;
   let count = 0;
   let withLength = 0;
   let withNumber = 0;
 
-  lines: while (start < bytes.length) {
+  lines: while (start <= end) {
     let at = start;
     let address = 0;
     let byte = 0;

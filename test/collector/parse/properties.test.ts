@@ -96,11 +96,13 @@ test("the fast path agrees with the general path", async () => {
     fc.array(line, { maxLength: 40, size: "max" }),
     fc.constantFrom(undefined, 2),
     fc.constantFrom("", "45.61.9.1"),
-    async (body, scoreColumn, last) => {
+    // The last bytes of a file are off the fast path, so a comment lets it reach every line.
+    fc.constantFrom([], [`# ${"-".repeat(40)}\n`]),
+    async (body, scoreColumn, last, footer) => {
       // A leading space means nothing, but keeps a line off the fast path.
       const [fast, general] = await Promise.all(
         ["", " "].map(async (indent) => {
-          const file = ["45.61.0.1\t1\n", ...body].map((text) => indent + text).join("") + last;
+          const file = ["45.61.0.1\t1\n", ...body, ...footer].map((text) => indent + text).join("") + last;
           const { entries, scores, lines, unreadable, skips, refusal } = await read(file, {
             format: "text",
             scoreColumn,

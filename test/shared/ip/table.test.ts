@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { common, delta, sameEntries, undo, union, without } from "../../../shared/ip/entries.ts";
+import { carryOver, common, delta, sameEntries, undo, union, without } from "../../../shared/ip/entries.ts";
 import { PrefixTable } from "../../../shared/ip/table.ts";
 import { anyPrefix, distinct, holds, inOrder, listed, nearPrefix, rowsOf, tableOf } from "./model.ts";
 
@@ -68,6 +68,19 @@ test("union, without and common treat entries as set members", () => {
       expect(listed(common(first, second))).toEqual(distinct(a).filter(isInB));
       expect(sameEntries(first, second)).toBe(`${first.toStrings()}` === `${second.toStrings()}`);
       expect(sameEntries(first, tableOf(a.map(([prefix]) => [prefix, 9])))).toBe(true);
+    }),
+  );
+});
+
+test("a column is carried over to the same entries of another table", () => {
+  fc.assert(
+    fc.property(near, near, (a, b) => {
+      const [table, other] = [tableOf(a), tableOf(b)];
+      const column = Uint32Array.from({ length: other.size }, (_, index) => 100 + index);
+      const known = other.toStrings();
+      expect([...carryOver(table, other, column, 7)]).toEqual(
+        table.toStrings().map((text) => column[known.indexOf(text)] ?? 7),
+      );
     }),
   );
 });
