@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { cloudflareTest } from "@cloudflare/vitest-pool-workers";
 import { defineConfig } from "vitest/config";
 import { OFFLINE_ENV } from "./cli/local/offline.ts";
@@ -6,6 +7,8 @@ Object.assign(process.env, OFFLINE_ENV);
 
 export default defineConfig({
   test: {
+    // Vitest would leave one core idle, which on a machine of two doubles the time.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
         test: {
