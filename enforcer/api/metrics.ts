@@ -39,7 +39,11 @@ export function writeMetrics({ health, receipt, hold, pause }: Status, feeds: re
     gauge("paused", "1 while any zone is paused.", pause.all || pause.zones.length > 0),
     gauge("last_run_timestamp_seconds", "When the last run ended.", seconds(health.last_run)),
     gauge("last_healthy_run_timestamp_seconds", "When the last healthy run ended.", seconds(health.last_healthy_run)),
-    gauge("data_timestamp_seconds", "When the collector last confirmed the data.", seconds(receipt?.source.as_of)),
+    gauge(
+      "data_timestamp_seconds",
+      "When the collector last confirmed the data in use.",
+      seconds(receipt?.source.as_of),
+    ),
     gauge(
       "entries",
       "Entries in force at Cloudflare.",

@@ -28,7 +28,9 @@ export function healthOf(
     });
   }
   const dataAgeMs = nowMs - Date.parse(last.source.as_of ?? "");
-  if (dataAgeMs > staleAfterMs && !reasons.some(({ code }) => code === "data_stale"))
+  // A hold or a rollback keeps old data on purpose, and is a reason of its own.
+  const isKeptBack = last.source.kind === "held" || last.source.kind === "rollback";
+  if (dataAgeMs > staleAfterMs && !isKeptBack && !reasons.some(({ code }) => code === "data_stale"))
     reasons.push(staleData(dataAgeMs));
   const status = last.status === "healthy" && reasons.length > 0 ? "degraded" : last.status;
   return { ok: reasons.length === 0, status, last_run: last.finished_at, last_healthy_run, reasons };

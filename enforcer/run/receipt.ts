@@ -1,4 +1,4 @@
-import { holdSchema, type Problem, type Quota, type Receipt } from "../../shared/api/receipt.ts";
+import { holdSchema, type Problem, type Quota, type Receipt, type Source } from "../../shared/api/receipt.ts";
 import { type Delta, without } from "../../shared/ip/entries.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { type ByTier, byTier, TIERS } from "../../shared/tiers.ts";
@@ -93,11 +93,7 @@ export function buildReceipt(context: Context): Result {
     ...assess(context, { source, hold, zones, entries: TIERS.reduce((count, tier) => count + entries[tier].size, 0) }),
     started_at: isoTime(run.startedAtMs),
     finished_at: isoTime(context.now),
-    source: {
-      kind: source,
-      snapshot: dataset?.snapshot ?? null,
-      as_of: dataset ? isoTime(asOfMs(context, dataset)) : null,
-    },
+    source: { kind: source, ...originOf(context, source, dataset) },
     feeds: memory.feeds.map(({ name, kind, state, entries, too_wide }) => ({ name, kind, state, entries, too_wide })),
     thresholds: state.thresholds,
     rows: tally.rows,
@@ -136,9 +132,13 @@ export function buildReceipt(context: Context): Result {
   return { receipt, inForce, changes };
 }
 
-/** Data that is set aside on purpose, by a hold or a rollback, is not stale while the collector still answers. */
-function asOfMs({ memory }: Context, dataset: Dataset): number {
-  return memory.readFailure ? dataset.confirmedAtMs : (memory.latest ?? dataset).confirmedAtMs;
+/** Of the data that is enforced, which under a hold or a rollback is not the newest. */
+function originOf({ state }: Context, kind: Source["kind"], dataset: Dataset | undefined): Omit<Source, "kind"> {
+  if (kind === "rollback") {
+    const pinned = state.history.receipt(state.desk.now.pin?.run)?.source;
+    return { snapshot: pinned?.snapshot ?? null, as_of: pinned?.as_of ?? null };
+  }
+  return { snapshot: dataset?.snapshot ?? null, as_of: dataset ? isoTime(dataset.confirmedAtMs) : null };
 }
 
 /** A pass over every row, so an idle run takes the last one's. */

@@ -99,7 +99,7 @@ export const sourceSchema = z.object({
     .enum(["collector", "cache", "emergency", "held", "rollback", "none"])
     .describe("held: the last accepted data, while a newer plan waits for approval"),
   snapshot: z.string().nullable(),
-  as_of: timeSchema.nullable().describe("When the collector last confirmed the data"),
+  as_of: timeSchema.nullable().describe("When the collector last confirmed the data in use"),
 });
 export type Source = z.infer<typeof sourceSchema>;
 

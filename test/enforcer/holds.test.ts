@@ -24,6 +24,19 @@ test("a drop of over half is held with its numbers, until it is approved by name
   expect(world.list("block")).toHaveLength(400);
 });
 
+test("a hold and a rollback give the true age of the data in use, and do not blame the collector", async () => {
+  const world = await runningWorld({ rows: ALL });
+  const first = world.receipt;
+  const reasons = async () => codes((await world.call("health")).reasons);
+  world.collector.serve(ALL.slice(0, 400));
+  expect((await world.live(5 * HOUR)).source).toEqual({ ...first.source, kind: "held" });
+  expect(await reasons()).toEqual(["held", "run_too_old"]);
+
+  expect((await world.change("approveHold", { id: world.receipt.hold.id })).source.as_of).not.toBe(first.source.as_of);
+  expect((await world.change("rollback", { id: first.run })).source).toEqual({ ...first.source, kind: "rollback" });
+  expect(await reasons()).toEqual(["rolled_back"]);
+});
+
 test("tenfold growth of the addresses covered is held, and lapses with its cause", async () => {
   const world = await heldWorld([...ALL, "46.1.0.0/16"]);
   expect(world.receipt.hold).toMatchObject({ kind: "growth", family: 4, before: 1000, after: 66_536 });
