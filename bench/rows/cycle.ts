@@ -1,21 +1,23 @@
 // The CPU time of a whole cycle, from the feed to the lists, beside the baseline.
-import type { Plan } from "../../emulator/index.ts";
 import { HOUR_MS } from "../../shared/time.ts";
 import { type Days, withNewEntry } from "../rig/feeds.ts";
 import { median } from "../rig/numbers.ts";
-import { type Contender, RUN_INTERVAL_MS, withSite } from "../rig/site.ts";
+import { RUN_INTERVAL_MS, type Site, withSite } from "../rig/site.ts";
 import { figure, type Section, times, verdict } from "./section.ts";
 
+const PLAN = "business";
 const ROUNDS = 15;
 /** Refilling every list would soon use up Cloudflare's item changes for 12 hours. */
 const BETWEEN_ROUNDS_MS = 13 * HOUR_MS;
 const TARGETS = { changed: 3, unchanged: 50 };
 
-type Costs = Record<keyof typeof TARGETS | "first", number>;
+type Round = Record<keyof typeof TARGETS, number>;
+type Costs = Round & { first: number };
 
 export async function benchCycle(days: Days): Promise<Section> {
-  const baseline = await measure("baseline", "business", days);
-  const ours = await measure("portcullis", "business", days);
+  const [baseline, ours] = await withSite({ contender: "baseline", plan: PLAN }, (baselineSite) =>
+    withSite({ contender: "portcullis", plan: PLAN }, (ourSite) => compare(baselineSite, ourSite, days)),
+  );
   const kinds = ["changed", "unchanged"] as const;
   return {
     table: [
@@ -44,23 +46,37 @@ export async function benchCycle(days: Days): Promise<Section> {
   };
 }
 
-function measure(contender: Contender, plan: Plan, { today, tomorrow }: Days): Promise<Costs> {
-  return withSite({ contender, plan }, async (site) => {
-    const cycleAfter = async (waitMs: number): Promise<number> => {
-      site.account.clock.nowMs += waitMs;
-      const cpuMs = await site.cpuMsOf(site.cycle);
-      if (contender === "portcullis") await site.receipt();
-      return cpuMs;
-    };
+/** The two take turns, so that a slow spell of the machine falls on both. */
+async function compare(baseline: Site, ours: Site, { today, tomorrow }: Days): Promise<[Costs, Costs]> {
+  const rounds: [Round[], Round[]] = [[], []];
+  for (const site of [baseline, ours]) {
     site.setFeed(today);
     await site.cycle();
-    const changed: number[] = [];
-    const unchanged: number[] = [];
-    for (let round = 0; round < ROUNDS; round++) {
-      site.setFeed(withNewEntry(round % 2 ? today : tomorrow, round));
-      changed.push(await cycleAfter(BETWEEN_ROUNDS_MS));
-      unchanged.push(await cycleAfter(RUN_INTERVAL_MS));
-    }
-    return { changed: median(changed), unchanged: median(unchanged), first: changed[0] ?? Number.NaN };
-  });
+  }
+  for (let round = 0; round < ROUNDS; round++) {
+    const feed = withNewEntry(round % 2 ? today : tomorrow, round);
+    rounds[0].push(await playRound(baseline, feed));
+    rounds[1].push(await playRound(ours, feed, ours.receipt));
+  }
+  return [costsOf(rounds[0]), costsOf(rounds[1])];
+}
+
+/** `check` throws if a cycle went wrong. The baseline's cycle throws by itself. */
+async function playRound(site: Site, feed: string, check?: () => Promise<unknown>): Promise<Round> {
+  const cycleAfter = async (waitMs: number): Promise<number> => {
+    site.account.clock.nowMs += waitMs;
+    const cpuMs = await site.cpuMsOf(site.cycle);
+    await check?.();
+    return cpuMs;
+  };
+  site.setFeed(feed);
+  return { changed: await cycleAfter(BETWEEN_ROUNDS_MS), unchanged: await cycleAfter(RUN_INTERVAL_MS) };
+}
+
+function costsOf(rounds: readonly Round[]): Costs {
+  return {
+    changed: median(rounds.map(({ changed }) => changed)),
+    unchanged: median(rounds.map(({ unchanged }) => unchanged)),
+    first: rounds[0]?.changed ?? Number.NaN,
+  };
 }
