@@ -1,5 +1,5 @@
 // Text lines that are commands to some program: nginx, Apache, ipset or Tor.
-import { holdsAddress } from "../value.ts";
+import { netmaskLength, readValue, SKIPS } from "../value.ts";
 import { type Separator, splitText, splitWords } from "./cells.ts";
 
 const ACCESS_RULE = /^\s*(?:deny|allow)\s/i;
@@ -35,9 +35,15 @@ function ruleRows(statement: string, kind: Kind | undefined): TextRow[] {
   const [verb = "", subject = "", ...hosts] = statement.trim().toLowerCase().split(/\s+/);
   const isApache = subject === "from";
   if (verb === (kind && OPPOSITE_VERB[kind]) || (isApache ? hosts[0] : subject) === "all") return [undefined];
-  return isApache && hosts.some(holdsAddress)
+  return isApache && hosts.length > 1 && hosts.every(isHost)
     ? hosts.map((host) => [host])
     : [splitWords(statement).slice(isApache ? 2 : 1)];
+}
+
+/** Any other word makes the rest of the line a range, a netmask or a remark. */
+function isHost(word: string): boolean {
+  const value = readValue(word);
+  return value !== SKIPS.notAddress && value !== SKIPS.blank && netmaskLength(word) === undefined;
 }
 
 function afterDirective(words: string[]): TextRow {

@@ -86,8 +86,9 @@ class TableReader implements LineHandler {
       this.row(cells, ended);
       return;
     }
-    for (const cells of textRows(text, this.layout.separator, this.options.kind ?? "threat")) {
-      if (cells) this.row(cells, ended);
+    const rows = textRows(text, this.layout.separator, this.options.kind ?? "threat");
+    for (const [index, cells] of rows.entries()) {
+      if (cells) this.row(cells, ended || index < rows.length - 1);
       else this.ledger.general.skip(SKIPS.directive, line, text);
     }
   }

@@ -31,6 +31,8 @@ describe("one line", () => {
     ["45.61.1.7 - scanner", "45.61.1.7"],
     ["  deny 45.61.1.0/24; # spam", "45.61.1.0/24"],
     ["Deny from 45.61.1.7", "45.61.1.7"],
+    ["Deny from 45.61.1.0 - 45.61.1.255", "45.61.1.0/24"],
+    ["Deny from 45.61.1.0 255.255.255.0", "45.61.1.0/24"],
     ["add bad 45.61.1.7 timeout 600", "45.61.1.7"],
     ["ipset -exist add bad 45.61.1.7", "45.61.1.7"],
     ["ExitAddress 45.61.1.7 2024-03-12 08:10:51", "45.61.1.7"],
@@ -140,6 +142,11 @@ test.each([
   "deny From 45.61.1.1 example.com 45.61.1.3 # 45.61.9.9",
 ])("every rule of %j is read", async (line) => {
   expect(await read(lines(line))).toMatchObject({ entries: ["45.61.1.1", "45.61.1.3"], unreadable: 0 });
+});
+
+test("an address in a remark after an Apache rule is no entry", async () => {
+  const file = lines("Deny from 45.61.1.1 reported by 45.61.9.9", "Deny from 45.61.1.3", "Deny from 45.61.1.5");
+  expect((await read(file)).entries).toEqual(["45.61.1.1", "45.61.1.3", "45.61.1.5"]);
 });
 
 test("an Apache rule may name more hosts than a line of prose has words", async () => {
