@@ -13,7 +13,7 @@ export async function fingerprint(
   for (let size = 0; size <= MAX_HELD_BYTES && hash === null; ) {
     const { done, value } = await reader.read();
     if (done) {
-      // One chunk also spares the parser a trip through the stream for each of the network's small ones.
+      // Joined, so that the hash does not depend on where the network split the body.
       held = [joined(held, size)];
       hash = await digest(...held);
     } else {

@@ -85,9 +85,10 @@ export class ItemPlanner {
       .sort((a, b) => countOf(b.safe) - countOf(a.safe));
     const changes = this.work.reduce((count, work) => count + countOf(work.removals), additions);
     const [first] = adding;
+    if (!first) return mostRemovable && this.removal(mostRemovable);
 
     // With room for everything, adding first needs one write of each kind. Short of room or of budget, releases lead.
-    if (first && additions <= this.free && (changes <= affordable || !mostRemovable)) {
+    if (additions <= this.free && (changes <= affordable || !mostRemovable)) {
       return this.replacement(first) ?? this.addition(first, first.additions.size);
     }
 

@@ -1,5 +1,5 @@
 import { valuedBetween, withoutTooWide } from "../../shared/ip/entries.ts";
-import { isTooWide, SHORTEST_LENGTH } from "../../shared/ip/prefix.ts";
+import { isTooWide } from "../../shared/ip/prefix.ts";
 import { type PrefixTable, TableBuilder } from "../../shared/ip/table.ts";
 import { parsePrefix } from "../../shared/ip/text.ts";
 import { MAX_SCORE } from "../target/standby.ts";
@@ -40,26 +40,20 @@ export function validateJsonRows(data: readonly unknown[]): ValidRows {
   return { rows: rows.build(), whitelisted: whitelisted.build(), read: data.length, invalid };
 }
 
-/** True of nearly every page, which is then used as it came. */
-function isClean({ values, lengths, ipv4Count }: PrefixTable): boolean {
-  const { 4: shortest4, 6: shortest6 } = SHORTEST_LENGTH;
-  for (let index = 0; index < values.length; index++) {
-    const score = values[index] ?? 0;
-    if (score < 0 || score !== wholeScore(score) || (lengths[index] ?? 0) < (index < ipv4Count ? shortest4 : shortest6))
-      return false;
-  }
-  return true;
+/** Nearly every page has whole scores already, and is then not copied. */
+function withWholeScores(table: PrefixTable): PrefixTable {
+  const isWhole = table.values.every((score) => score === wholeScore(score));
+  return isWhole ? table : table.withValues((index) => wholeScore(table.valueAt(index)));
 }
 
 export function validatePackedRows(rows: PrefixTable, whitelisted: PrefixTable): ValidRows {
   const invalid = {};
   const validate = (table: PrefixTable): PrefixTable => {
-    if (isClean(table)) return table;
     const narrow = withoutTooWide(table);
     const valid = valuedBetween(narrow, 0);
     if (narrow.size < table.size) skip(invalid, "too_wide", table.size - narrow.size);
     if (valid.size < narrow.size) skip(invalid, "bad_score", narrow.size - valid.size);
-    return valid.withValues((index) => wholeScore(valid.valueAt(index)));
+    return withWholeScores(valid);
   };
   return { rows: validate(rows), whitelisted: validate(whitelisted), read: rows.size + whitelisted.size, invalid };
 }
