@@ -114,6 +114,11 @@ export function refusedEditKey({ name }: Zone, tier: Tier): string {
   return `edit:${name}:${tier}`;
 }
 
+/** Of a list that Cloudflare would not delete, because a rule names it. */
+export function inUseKey(tier: Tier): string {
+  return `in_use:${tier}`;
+}
+
 export function phaseOf(tier: Tier): Phase {
   return tier === "rate_limit" ? RATE_LIMIT_PHASE : CUSTOM_PHASE;
 }

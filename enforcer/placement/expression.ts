@@ -67,6 +67,8 @@ const ADDRESSES = /^\s*\(?ip\.src in (?:\$(\w+)|\{([^}]*)\})(?: and not \(ip\.sr
 const BEFORE_POLICIES = /^(?: or |\s*\()(?:not ip\.src in \{([^}]*)\} and )?\(/;
 /** Quoted text is matched too, so that a path is never taken for a test. */
 const LISTED_SOURCE = /"(?:[^"\\]|\\.)*"|ip\.src in (?:\$(\w+)|\{([^}]*)\})(?: and not ip\.src in \{([^}]*)\})?/g;
+/** An empty set is not a valid expression, and no request comes from this address. */
+const NOBODY = "{0.0.0.0}";
 const matchedByRule = new WeakMap<OurRule, Matched | undefined>();
 
 function tableOf(members = ""): PrefixTable {
@@ -103,6 +105,24 @@ export function listedSources(rule: OurRule): Matched[] {
   return [...uses].flatMap(([, list, inline, excepted]) =>
     list || inline ? { source: list ? { list } : { inline: tableOf(inline) }, releases: tableOf(excepted) } : [],
   );
+}
+
+/** The lists that a rule of ours names, as its source or in its policies. */
+export function listsNamedBy({ expression }: OurRule): string[] {
+  return [...expression.matchAll(LISTED_SOURCE)].flatMap(([, list]) => list ?? []);
+}
+
+/** What a rule matches once these lists count as empty. */
+export function withoutLists({ source, releases, policies }: Matched, lists: readonly string[]): Matched {
+  const test = policies?.test.replace(LISTED_SOURCE, (use, list?: string) =>
+    list && lists.includes(list) ? use.replace(`$${list}`, NOBODY) : use,
+  );
+  const losesSource = source.list !== undefined && lists.includes(source.list);
+  return {
+    source: losesSource ? { inline: PrefixTable.empty } : source,
+    releases: losesSource ? PrefixTable.empty : releases,
+    policies: policies && test ? { ...policies, test } : undefined,
+  };
 }
 
 export function memberChars(prefix: Prefix): number {

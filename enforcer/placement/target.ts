@@ -1,5 +1,5 @@
 // What should be in force: the wishes, fitted to the account. Bans go in first, then each tier by rank.
-import { union } from "../../shared/ip/entries.ts";
+import { union, without } from "../../shared/ip/entries.ts";
 import { AddressSet, notCovered, outermost } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { type ByTier, byTier, strongerThan, TIERS, type Tier } from "../../shared/tiers.ts";
@@ -35,6 +35,27 @@ export function fitToAccount(wishes: Wishes, layout: Layout, inForce: Tiers): Ti
 
 export function place(wishes: Wishes, layout: Layout, inForce: Tiers): Placed {
   const placing = { wishes, layout, present: byTier((tier) => AddressSet.of(inForce[tier])) };
+  const first = placeAll(placing);
+  // A ban that a stronger tier turns out to cover needs none of a rule's scarce room, so that is given out again.
+  const covered = coveredInlineBans(wishes, layout, first.target);
+  if (TIERS.every((tier) => covered[tier].size === 0)) return first;
+  const others = (bans: Tiers): Tiers => byTier((tier) => without(bans[tier], covered[tier]));
+  const fewer = { ...wishes, bans: others(wishes.bans), otherBans: others(wishes.otherBans) };
+  const second = placeAll({ ...placing, wishes: fewer });
+  const stillCovered = coveredInlineBans(wishes, layout, second.target);
+  return TIERS.every((tier) => without(covered[tier], stillCovered[tier]).size === 0) ? second : first;
+}
+
+function coveredInlineBans({ bans, otherBans }: Wishes, { method }: Layout, target: Tiers): Tiers {
+  return byTier((tier) => {
+    const all = method[tier] === "inline" ? union(bans[tier], otherBans[tier]) : PrefixTable.empty;
+    if (all.size === 0) return all;
+    return without(all, notCovered(all, AddressSet.of(...strongerThan(tier).map((other) => target[other]))));
+  });
+}
+
+function placeAll(placing: Placing): Placed {
+  const { wishes, layout } = placing;
   const left = RoomLeft.of(layout);
   // Bans stay apart from their neighbours, so that each comes and goes in one item change.
   const byAdmin = strongestFirst(wishes.bans, (entries, tier) =>

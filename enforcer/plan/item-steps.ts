@@ -68,6 +68,10 @@ export class ItemPlanner {
     return this.work.some(({ removals }) => countOf(removals) > 0);
   }
 
+  hasRemovalsFrom(tier: Tier): boolean {
+    return this.work.some((work) => work.tier === tier && countOf(work.removals) > 0);
+  }
+
   /** A deletion that rids a list of every allowed address in it, if one can. */
   releaseStep(): ItemStep | undefined {
     const { allowed, affordable } = this.situation;

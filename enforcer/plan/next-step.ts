@@ -3,10 +3,11 @@ import { TIERS } from "../../shared/tiers.ts";
 import { ourRules, refusedEditKey, ruleOf } from "../account/model.ts";
 import { readExpression } from "../placement/expression.ts";
 import { ItemPlanner } from "./item-steps.ts";
+import { creation, missingLists, retirement, waitsForDeletion } from "./list-steps.ts";
 import { Pending } from "./pending.ts";
 import { changeMadeBy, definitionOf } from "./rule-body.ts";
 import { RulePlanner } from "./rule-steps.ts";
-import type { ListStep, RuleStep, Situation, Step } from "./situation.ts";
+import type { RuleStep, Situation, Step } from "./situation.ts";
 import { pauseStep, releaseStep } from "./urgent.ts";
 
 /** Up to here, all the rules take only seconds. */
@@ -27,10 +28,8 @@ export function nextStep(situation: Situation): Next {
   if (urgent) return urgent;
 
   // Rules come before items, so that a tier whose rule is refused is known before it takes any room.
-  const missing = TIERS.filter((tier) => situation.layout.method[tier] === "list" && !situation.account.lists[tier]);
-  const [tier] = missing;
-  const hasSlot = Object.keys(situation.account.lists).length < situation.layout.listRoom;
-  if (tier && hasSlot && situation.affordable > 0) return { kind: "create-list", tier };
+  const newList = creation(situation);
+  if (newList) return newList;
 
   const unsafe: RuleStep[] = [];
   let later: RuleStep | undefined;
@@ -48,7 +47,7 @@ export function nextStep(situation: Situation): Next {
     if (interim && !interim.gaps) return interim;
   }
 
-  if (unsafe.length === 0 && !items.hasWork && missing.length === 0) return { kind: "done" };
+  if (unsafe.length === 0 && !items.hasWork && missingLists(situation).length === 0) return { kind: "done" };
   return (isDeadlock(situation) && (items.forcedStep() ?? unsafe[0])) || { kind: "stuck" };
 }
 
@@ -68,11 +67,14 @@ function canFollowItems(step: RuleStep, { account }: Situation): boolean {
   return isWeakerAndNew && account.zones.length > FEW_ZONES && account.zones.some((zone) => ruleOf(zone, step.tier));
 }
 
-/** What was rolled back leaves the lists before a rule starts to enforce them, unless they cannot be written. */
-function startsTooSoon(step: RuleStep, { isRollback }: Situation, items: ItemPlanner): boolean {
+/** What was rolled back, or has gone stale, leaves the lists before a rule starts to enforce them, unless they cannot be written. */
+function startsTooSoon(step: RuleStep, { isRollback, layout }: Situation, items: ItemPlanner): boolean {
   if (step.kind !== "put-rule" || !step.rule.enabled || !items.hasRemovals) return false;
   const rule = ruleOf(step.zone, step.tier, step.extra);
-  if (!rule || !readExpression(rule)) return Boolean(isRollback);
+  const matched = rule && readExpression(rule);
+  if (!matched) return Boolean(isRollback);
+  const returnsToList = matched.source.inline && !step.extra && layout.method[step.tier] === "list";
+  if (returnsToList && items.hasRemovalsFrom(step.tier)) return true;
   // Once one of a zone's rules has resumed, the others cannot wait, or an entry that changes tier would lapse.
   return !ourRules(step.zone).some(({ enabled }) => enabled);
 }
@@ -86,24 +88,10 @@ function withinEntitlement(step: RuleStep, { account }: Situation): RuleStep | u
   return refusal.limit > 0 && definitionOf(rule) !== definitionOf(existing) ? { ...step, rule } : undefined;
 }
 
-/** Deletes an empty list that no tier needs, once no rule of ours names it. */
-function retirement({ account, layout, affordable }: Situation): ListStep | undefined {
-  const named = account.zones.flatMap(ourRules).flatMap(({ expression }) => expression.match(/(?<=in \$)\w+/g) ?? []);
-  const tier = TIERS.find((tier) => {
-    const list = account.lists[tier];
-    return (
-      layout.method[tier] !== "list" &&
-      list?.count === 0 &&
-      !named.includes(list.name) &&
-      !account.learnedLimits[`in_use:${tier}`]
-    );
-  });
-  return tier && affordable > 0 ? { kind: "delete-list", tier } : undefined;
-}
-
 /** Only lack of room justifies a gap. Whatever waits for a fault to pass goes on waiting. */
-function isDeadlock({ account, affordable }: Situation): boolean {
+function isDeadlock(situation: Situation): boolean {
+  const { account, affordable } = situation;
   const hasUnconfirmedWrite = Object.values(account.lists).some((list) => list.unconfirmedUntilMs !== undefined);
   const zoneFailing = account.zones.some((zone) => zone.fault && zone.role === "managed" && ourRules(zone).length > 0);
-  return affordable > 0 && !hasUnconfirmedWrite && !zoneFailing;
+  return affordable > 0 && !hasUnconfirmedWrite && !zoneFailing && !waitsForDeletion(situation);
 }

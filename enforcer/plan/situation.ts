@@ -71,11 +71,12 @@ export type ItemStep = {
 
 /** An urgent step is a pause or a release. */
 export type RuleStep = Slot & { zone: Zone; gaps?: number; isUrgent?: true } & (
-    | { kind: "put-rule"; rule: RuleBody; position?: Position }
+    | { kind: "put-rule"; rule: RuleBody; position?: Position; ifRefused?: RuleStep | undefined }
     | { kind: "delete-rule" }
   );
 
-export type ListStep = { kind: "create-list" | "delete-list"; tier: Tier };
+/** `isInTheWay`: a list that is wanted cannot be made until this one has gone. */
+export type ListStep = { kind: "create-list" | "delete-list"; tier: Tier; isInTheWay?: boolean };
 
 export type Step = ItemStep | ListStep | RuleStep;
 

@@ -4,11 +4,9 @@ import { union } from "../../shared/ip/entries.ts";
 import type { Prefix } from "../../shared/ip/prefix.ts";
 import { notCovered, overlapping } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
-import { MAX_EXPRESSION_CHARS } from "../../shared/policy/syntax.ts";
+import { MAX_EXPRESSION_CHARS, sizeOf } from "../../shared/policy/syntax.ts";
 import { type OurRule, ourRules, type Zone } from "../account/model.ts";
-import type { RuleBody } from "../cloudflare/shapes.ts";
 import {
-  exemptionClauses,
   type Matched,
   type PolicyPart,
   type RuleSource,
@@ -18,9 +16,12 @@ import {
   takeChars,
   writeExpression,
 } from "../placement/expression.ts";
-import { actionIn } from "../placement/zone-layout.ts";
-import { ruleBody } from "./rule-body.ts";
+import type { Layout } from "../placement/layout.ts";
+import { placedRule } from "../placement/zone-layout.ts";
 import { addressesOf, isPaused, type Observed, type RuleStep, reachOf, writableZones } from "./situation.ts";
+import { editOf, editWithout, exemptionsFor, goneLists } from "./small-edits.ts";
+
+const EMPTY_SPARED_CHARS = "not ip.src in {} and ".length;
 
 /** The allowed ranges that a source still holds some of. */
 export function allowedWithin(source: RuleSource | undefined, observed: Observed): PrefixTable {
@@ -50,16 +51,12 @@ export function wronglyPoliced(rule: OurRule, { ownAllows }: Observed): PrefixTa
   return policies ? notCovered(ownAllows, addressesOf(policies.spared)) : PrefixTable.empty;
 }
 
-/**
- * Keeps the rule's own rate limit: a new one in the config may be refused, and must not hold up a pause or a release.
- * A rule with policies keeps its action too, since another zone setting would need other policies.
- */
+/** An edit that Cloudflare refuses, as it does while the rule names a list that is gone, is made without that list. */
 function urgentStep(observed: Observed, zone: Zone, rule: OurRule, expression: string): RuleStep {
-  const { tier, extra } = rule;
-  const body: RuleBody = ruleBody(observed, zone, rule, expression);
-  const ratelimit = body.ratelimit && (rule.ratelimit ?? body.ratelimit);
-  const action = readExpression(rule)?.policies ? rule.action : body.action;
-  return { kind: "put-rule", zone, tier, extra, rule: { ...body, action, ratelimit }, isUrgent: true };
+  const gone = goneLists(observed.account, rule);
+  const fallback = gone.length > 0 ? editWithout(observed, zone, { ...rule, expression }, gone) : undefined;
+  const ifRefused: RuleStep | undefined = fallback && { ...fallback, isUrgent: true };
+  return { ...editOf(observed, zone, rule, expression), isUrgent: true, ifRefused };
 }
 
 function firstStep(
@@ -103,12 +100,7 @@ export function releaseStep(observed: Observed): RuleStep | undefined {
     const isPolicing = wronglyPoliced(rule, observed).size > 0;
     if (!matched || (!isPolicing && wronglyEnforced(rule, observed).size === 0)) return undefined;
     const { source } = matched;
-    const ownAction = rule.action === "block" ? "block" : "challenge";
-    const exemptions = exemptionClauses(
-      config,
-      matched.policies ? ownAction : actionIn(config, zone.name, rule),
-      zone.name,
-    );
+    const exemptions = exemptionsFor(config, zone, rule);
     const policies = isPolicing ? sparing(matched, ownAllows, exemptions) : matched.policies;
     if (!policies && source.inline?.size === 0) {
       return { kind: "delete-rule", zone, tier: rule.tier, extra: rule.extra, isUrgent: true };
@@ -117,5 +109,21 @@ export function releaseStep(observed: Observed): RuleStep | undefined {
     const releases = fitReleases(allowedWithin(source, observed), matched.releases, source, rest);
     if (!isPolicing && notCovered(releases, addressesOf(matched.releases)).size === 0) return undefined;
     return urgentStep(observed, zone, rule, writeExpression({ source, releases, policies }, exemptions));
+  });
+}
+
+/** For a run that will rewrite no rule: has its policies spare what the layout has room for of the allow feeds. */
+export function spareFeedsStep(observed: Observed, layout: Layout): RuleStep | undefined {
+  return firstStep(observed, (zone, rule) => {
+    const matched = rule.enabled ? readExpression(rule) : undefined;
+    const wanted = placedRule(layout.zones.get(zone.name), rule)?.spared;
+    if (!matched?.policies || !wanted) return undefined;
+    const { test, spared } = matched.policies;
+    const exemptions = exemptionsFor(observed.config, zone, rule);
+    const room = MAX_EXPRESSION_CHARS - sizeOf(writeExpression(matched, exemptions)) - EMPTY_SPARED_CHARS;
+    const more = PrefixTable.of(takeChars(notCovered(wanted, addressesOf(spared)), room));
+    if (more.size === 0) return undefined;
+    const policies = { test, spared: union(spared, more) };
+    return urgentStep(observed, zone, rule, writeExpression({ ...matched, policies }, exemptions));
   });
 }

@@ -2,6 +2,8 @@
 import type { Receipt, ZoneReport } from "../../shared/api/receipt.ts";
 import { durationMs } from "../../shared/config/fields.ts";
 import { kindOf, type Problem } from "../../shared/problems.ts";
+import { TIERS, type Tier } from "../../shared/tiers.ts";
+import { inUseKey } from "../account/model.ts";
 import type { Turn } from "../stage.ts";
 import type { State } from "../state.ts";
 import { apiWaited, budgetSpent, downgradesSeen, listsThrottled, rulesRefused } from "../waf/problems.ts";
@@ -38,6 +40,16 @@ function whyUnfinished({ waf }: State, { now }: Turn, zones: readonly ZoneReport
   return zones.some(({ problems }) => problems.length > 0) ? [] : [NOT_FINISHED];
 }
 
+/** Empty lists that should have gone: any after an uninstall, and otherwise those that may hold up the rest. */
+function undeletedLists({ waf, operator }: State): string[] {
+  const { account, progress } = waf.record;
+  const isLeftBehind = (tier: Tier): boolean =>
+    progress.converged
+      ? operator.controls.asked.uninstalled
+      : progress.converged === false && inUseKey(tier) in account.learnedLimits;
+  return TIERS.filter(isLeftBehind).flatMap((tier) => account.lists[tier]?.name ?? []);
+}
+
 function dataProblems(state: State, { now }: Turn, source: Findings["source"]): Problem[] {
   const { config } = state.ports;
   const { readFailure, feedsFailure, accepted, latest, feeds } = state.intake.record;
@@ -62,7 +74,7 @@ export function assess(
   const { asked } = state.operator.controls;
   const { uninstalled } = asked;
   const { account, progress, zonesFailure } = state.waf.record;
-  const leftBehind = uninstalled && progress.converged ? Object.values(account.lists).map(({ name }) => name) : [];
+  const leftBehind = undeletedLists(state);
   const ofData = source === "none" || uninstalled ? [] : dataProblems(state, turn, source);
   const hasNothing = source === "emergency" && entries === 0 && !uninstalled;
   // What stopped the run comes first.

@@ -70,8 +70,9 @@ function write(work: Work): Outcome | Promise<Outcome> {
 }
 
 /** One pause or release, in whatever phase. "done" when none is due. */
-export function writeUrgent({ state, session }: Work): Outcome | Promise<Outcome> {
+export function writeUrgent({ state, session, turn }: Work): Outcome | Promise<Outcome> {
   const { established, urgency } = state.operator.controls.asked;
   // With its state lost, the enforcer does only what an operator has since asked of it.
-  return established || urgency > 0 ? applyUrgent(session, state.asked) : DONE;
+  if (!established && urgency === 0) return DONE;
+  return applyUrgent(session, state.asked, established && turn.run.failure ? state.layout : undefined);
 }

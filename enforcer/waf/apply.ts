@@ -1,8 +1,9 @@
 // Moves the account toward the target, one write a step. Every step is planned afresh from what is there.
 import { SECOND_MS } from "../../shared/time.ts";
+import type { Layout } from "../placement/layout.ts";
 import { nextStep } from "../plan/next-step.ts";
 import type { Asked, Goal, RuleStep, Step } from "../plan/situation.ts";
-import { pauseStep, releaseStep } from "../plan/urgent.ts";
+import { pauseStep, releaseStep, spareFeedsStep } from "../plan/urgent.ts";
 import { DONE, type Outcome } from "../stage.ts";
 import { refreshLists } from "./list-reads.ts";
 import { changeList, followOperation, writeItems } from "./list-writes.ts";
@@ -19,16 +20,19 @@ const OPERATION_GRACE_MS = 3 * SECOND_MS;
 /** Longer, because bans end all day, and each exception costs two writes in every zone. */
 const ENDED_BAN_GRACE_MS = 10 * SECOND_MS;
 
-function urgentStep({ waf, turn }: Session, asked: Asked): RuleStep | undefined {
+function urgentStep({ waf, turn }: Session, asked: Asked, layout?: Layout): RuleStep | undefined {
   if (turn.isDry || turn.run.apiLost) return undefined;
   const observed = waf.observed(asked);
-  return pauseStep(observed) ?? releaseStep(observed);
+  return pauseStep(observed) ?? releaseStep(observed) ?? (layout && spareFeedsStep(observed, layout));
 }
 
-/** Writes one pause or release, from what is known and with no target. "done" when none is due. */
-export function applyUrgent(session: Session, asked: Asked): Promise<Outcome> {
+/**
+ * Writes one pause or release, from what is known and with no target. "done" when none is due. With a `layout`, allow
+ * feeds get their place in the policies too.
+ */
+export function applyUrgent(session: Session, asked: Asked, layout?: Layout): Promise<Outcome> {
   return session.step(async () => {
-    const step = urgentStep(session, asked);
+    const step = urgentStep(session, asked, layout);
     if (!step) return DONE;
     await writeRule(session, step);
     return undefined;

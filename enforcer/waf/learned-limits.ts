@@ -18,9 +18,9 @@ export function learnLimit(
   { record, turn }: Learner,
   key: string,
   limit: number,
-  details: { held?: number; said?: string } = {},
+  { forMs = LEARNED_FOR_MS, ...details }: { held?: number; said?: string; forMs?: number | undefined } = {},
 ): void {
-  record.account.learnedLimits[key] = { limit, ...details, untilMs: turn.now + LEARNED_FOR_MS };
+  record.account.learnedLimits[key] = { limit, ...details, untilMs: turn.now + forMs };
   turn.log("limit_learned", { key, limit });
 }
 

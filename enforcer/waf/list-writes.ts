@@ -5,7 +5,7 @@ import { formatPrefix } from "../../shared/ip/text.ts";
 import { printable } from "../../shared/text.ts";
 import type { Tier } from "../../shared/tiers.ts";
 import { MINUTE_MS, SECOND_MS } from "../../shared/time.ts";
-import { itemsOfOurs, type OurList } from "../account/model.ts";
+import { inUseKey, itemsOfOurs, type OurList } from "../account/model.ts";
 import { listDescription, listName } from "../account/ownership.ts";
 import { backOff, ITEM_CHANGES, LIST_WRITES, spend } from "../cloudflare/budgets.ts";
 import { CloudflareFailure, CODES, saysQuotaFull, saysThrottled, saysTooLarge } from "../cloudflare/error.ts";
@@ -29,8 +29,10 @@ const FIRST_POLL_MS = 50;
 const SLOWEST_POLL_MS = 3 * SECOND_MS;
 /** Cloudflare's item count may trail an operation by a moment. */
 const COUNT_LAG_MS = SECOND_MS;
+/** A list may count as in use for a moment after its last rule has gone, and a tier is waiting for its slot. */
+const IN_THE_WAY_RETRY_MS = 20 * SECOND_MS;
 
-export async function changeList(session: Session, { kind, tier }: ListStep): Promise<void> {
+export async function changeList(session: Session, { kind, tier, isInTheWay }: ListStep): Promise<void> {
   const { record, config, progress, waf, turn } = session;
   const { account } = record;
   const name = account.lists[tier]?.name ?? listName(config, tier);
@@ -61,7 +63,8 @@ export async function changeList(session: Session, { kind, tier }: ListStep): Pr
     const codes = error instanceof CloudflareFailure ? error.codes : [];
     if (codes.includes(CODES.noListSlot))
       learnLimit(session, "lists", account.others.lists + Object.keys(account.lists).length);
-    else if (codes.includes(CODES.listInUse)) learnLimit(session, `in_use:${tier}`, 0);
+    else if (codes.includes(CODES.listInUse))
+      learnLimit(session, inUseKey(tier), 0, { forMs: isInTheWay ? IN_THE_WAY_RETRY_MS : undefined });
     else await onWriteFailure(session, error, `${kind === "create-list" ? "create" : "delete"} the list ${name}`);
   }
 }

@@ -75,6 +75,10 @@ export async function writeRule(session: Session, step: RuleStep): Promise<void>
         progress.frozenTier = tier;
         return writeRule(session, { ...step, kind: "delete-rule" });
       }
+      if (error.kind === "refused" && step.kind === "put-rule" && step.ifRefused) {
+        ruleset.readAtMs = turn.now;
+        return writeRule(session, step.ifRefused);
+      }
       // Someone may have made the ruleset, or deleted the rule or its list, since we looked.
       if (!["refused", "not_found"].includes(error.kind) || turn.run.failure || !(await mayRetry(session))) throw error;
       progress.listsSeen = false;

@@ -30,3 +30,15 @@ test("an address is not called blocked by a rule that someone has rewritten, and
   await world.cron();
   expect([world.edge(ip), (await world.call("why", { ip })).verdict]).toEqual(["pass", "pass"]);
 });
+
+test("bans of addresses that a stronger tier holds take none of a rule's room", async () => {
+  const [blocked, listed, banned] = [addresses(300), "45.61.1.3", "81.2.69.7"];
+  const rows = { ...Object.fromEntries(blocked.map((ip) => [ip, 4])), [listed]: 2 };
+  const world = await runningWorld({ plan: "free", rows });
+  await world.change("ban", { ip: [...blocked, banned], tier: "challenge" });
+  expect([blocked[0], listed, banned].map((ip) => world.edge(ip))).toEqual([
+    "block",
+    "managed_challenge",
+    "managed_challenge",
+  ]);
+});

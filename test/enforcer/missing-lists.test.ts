@@ -1,0 +1,88 @@
+// A list that is gone, or that holds the slot of another, must hold up no pause, release or tier.
+import { expect, test } from "vitest";
+import { codes, MINUTE, runningWorld } from "../support/world.ts";
+
+const [BLOCKED, CHALLENGED, VISITOR, PAYMENTS] = ["45.61.1.1", "45.61.1.3", "81.2.69.7", "81.2.70.1"];
+const rows = { [BLOCKED]: 4, [CHALLENGED]: 2 };
+const checkout = { name: "checkout", paths: ["/checkout/*"], listed: true, action: "block" };
+const PROBE = { path: "/.env" };
+
+/** The account's one list is now someone else's, and our block rule still names ours. */
+async function withListTaken() {
+  const world = await runningWorld({ plan: "free", rows, config: { presets: ["probes"] } });
+  world.emulator.dashboard.deleteList("threat_block");
+  world.emulator.dashboard.createList({ name: "office", items: ["192.0.2.1"] });
+  return world;
+}
+
+/** The block list is gone, and the challenge list has the only slot that the new plan gives. */
+async function downgraded(options) {
+  const world = await runningWorld({ plan: "pro", rows, ...options });
+  world.emulator.dashboard.setPlan("free");
+  await world.cron();
+  world.emulator.dashboard.deleteList("threat_block");
+  return world;
+}
+
+test("a pause reaches a rule that names a list which is gone", async () => {
+  const world = await withListTaken();
+  await world.change("pause");
+  await world.advance(MINUTE);
+  expect(world.edge(VISITOR, PROBE)).toBe("pass");
+  expect(codes(world.receipt.problems)).toEqual(["paused"]);
+  await world.change("resume");
+  expect([world.edge(BLOCKED), world.edge(VISITOR, PROBE)]).toEqual(["block", "block"]);
+});
+
+test("so does an allow, and the rule's policies stay in force for everyone else", async () => {
+  const world = await withListTaken();
+  const verdicts = new Set();
+  world.afterRequest = () => void verdicts.add(world.edge(VISITOR, PROBE));
+  const receipt = await world.change("allow", { ip: PAYMENTS });
+  expect([receipt.status, world.edge(PAYMENTS, PROBE), world.edge(BLOCKED)]).toEqual(["healthy", "pass", "block"]);
+  expect([...verdicts]).toEqual(["block"]);
+});
+
+test("the block tier gets the slot of a list that only its own policy still names", async () => {
+  const world = await downgraded({ config: { policies: [checkout] } });
+  expect((await world.cron()).status).toBe("healthy");
+  expect(Object.keys(world.emulator.account().lists)).toEqual(["threat_block"]);
+  expect([world.edge(BLOCKED), world.edge(CHALLENGED), world.edge(CHALLENGED, { path: "/checkout/pay" })]).toEqual([
+    "block",
+    "managed_challenge",
+    "block",
+  ]);
+});
+
+test("a list that counts as in use for a minute keeps the block tier waiting for minutes, and is named", async () => {
+  const world = await downgraded({ readings: { listInUseLingersMs: MINUTE } });
+  expect(codes((await world.cron()).problems)).toContain("list_in_use");
+  await world.advance(5 * MINUTE);
+  expect([world.receipt.status, world.edge(BLOCKED)]).toEqual(["healthy", "block"]);
+});
+
+test("while every run fails on a list that is not ours, policies spare a new range of an allow feed", async () => {
+  const world = await runningWorld({ plan: "pro", rows, config: { presets: ["probes"] } });
+  world.emulator.dashboard.deleteList("threat_block");
+  world.emulator.dashboard.createList({ name: "threat_block", items: ["192.0.2.1"] });
+  world.collector.allowed = [PAYMENTS];
+  expect(codes((await world.cron()).problems)).toContain("list_not_ours");
+  expect([world.edge(PAYMENTS, PROBE), world.edge(VISITOR, PROBE)]).toEqual(["pass", "block"]);
+  expect(await world.writesDuring(() => world.cron())).toEqual([]);
+});
+
+test("a rule returns to its list only when that has lost what is no longer listed", async () => {
+  const world = await runningWorld({ plan: "free", rows });
+  world.emulator.inject({ fault: "throttle", match: "list-write" });
+  world.emulator.dashboard.createList({ name: "office", items: ["192.0.2.1"] });
+  world.collector.serve({ [VISITOR]: 4, [CHALLENGED]: 2 });
+  await world.cron();
+  expect([world.edge(BLOCKED), world.list("block")]).toEqual(["pass", [BLOCKED]]);
+
+  world.emulator.dashboard.deleteList("office");
+  world.emulator.clearFaults();
+  const verdicts = new Set();
+  world.afterRequest = () => void verdicts.add(`${world.edge(BLOCKED)} ${world.edge(VISITOR)}`);
+  expect((await world.cron(30 * MINUTE)).status).toBe("healthy");
+  expect([[...verdicts], world.list("block")]).toEqual([["pass block"], [VISITOR]]);
+});
