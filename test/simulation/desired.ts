@@ -61,12 +61,23 @@ function lacksRoomForListed({ notes }, view, zone) {
   );
 }
 
+/** Allow feeds go in as they fit, as the manual says. These are the addresses of them that a full rule may stop. */
+export function unsparedForRoom(model, { notes, problems }, view, zone) {
+  const isSaid = [...notes, ...problems].some(
+    ({ code, subject }) => code === "allow_feed_left_out" && subject === zone,
+  );
+  const isFull = view.rules.some((rule) => rule.zone === zone && rule.expression.length >= FULL_RULE_CHARS);
+  const own = model.allowedWith([]);
+  return new Set(isSaid && isFull ? [...model.allowedWith(model.feedAllows)].filter((ip) => !own.has(ip)) : []);
+}
+
 /** The strongest action wins, the address's own included. An allow beats every policy. */
 function policyShortfall({ model, universe, world }, view, zone, grades, highest) {
   const allowed = model.allowedWith(model.feedAllows);
   const lacksSlot = world.receipt.problems.some(({ code }) => code === "policy_no_room");
   const isListingWhole = !lacksRoomForListed(world.receipt, view, zone);
-  const sample = universe.core.filter((ip, index) => allowed.has(ip) || index % 4 === 0);
+  const unspared = unsparedForRoom(model, world.receipt, view, zone);
+  const sample = universe.core.filter((ip, index) => !unspared.has(ip) && (allowed.has(ip) || index % 4 === 0));
   for (const { name, request, rank, needsListing } of policyCases(model.config, zone)) {
     for (const ip of sample) {
       const own = view.edge[zone].get(ip);

@@ -1,4 +1,5 @@
 // One random history: an account, a string of events and runs, and then calm, in which the account must come right.
+import { KEYS } from "../../enforcer/storage/keys.ts";
 import { HOUR, MINUTE } from "../support/world.ts";
 import { shortfallOf } from "./desired.ts";
 import { LESSON_MS } from "./events/drift.ts";
@@ -47,6 +48,11 @@ class Simulation {
     this.collector = hasCollector ? new RealCollector(this, this.random.pick([0.05, 0.2, 1])) : undefined;
     wire(this);
     this.trace(summary);
+  }
+
+  /** The same bytes until the enforcer saves what it has seen. */
+  get storedAccount() {
+    return this.world.store.get(KEYS.waf);
   }
 
   async wait(ms) {

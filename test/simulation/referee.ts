@@ -119,9 +119,11 @@ export class Referee {
     const { state, runs } = world.engine;
     // The zone's plan has no room left for the rule, and deleting it is the only way to release or pause.
     const removesFrozenRule = method === "DELETE" && this.#frozenRule === path;
-    // After a downgrade, our weaker lists may take every slot, and must be emptied before a block list can be made.
+    // After a downgrade, our weaker lists may take every slot, and must be emptied before a stronger one can be made.
     const ours = Object.keys(this.view.lists);
-    const lacksListSlot = !ours.includes("threat_block") && model.room.lists > 0 && ours.length >= model.room.lists;
+    const lacksStronger =
+      !ours.includes("threat_block") || (!ours.includes("threat_challenge") && ours.includes("threat_rate_limit"));
+    const lacksListSlot = lacksStronger && model.room.lists > 0 && ours.length >= model.room.lists;
     const freesListSlot = lacksListSlot && isItemWrite({ path });
     this.#request = {
       method,

@@ -3,6 +3,8 @@ export class Sight {
   /** By list name, "lists", "zones" or `ZONE PHASE`: the addresses that an unseen change affects, or "all". */
   #unseen = new Map();
   #changes = [];
+  /** What has been unseen since the enforcer last stored its record of the account. */
+  #unsaved = { unseen: new Map() };
   /** Zones where a request has failed in this run. */
   #failing = new Set();
   /** A run lists the zones again only if a crash has lost its first listing, so that is no second sight. */
@@ -103,8 +105,16 @@ export class Sight {
     if (path.endsWith("/items") && Array.isArray(result)) for (const { id, ip } of result) this.#itemIps.set(id, ip);
   }
 
+  /** What the enforcer had read and not yet stored dies with it. `stored` is its record of the account. */
+  crashed(stored) {
+    if (stored !== this.#unsaved.stored) return;
+    for (const [key, ips] of this.#unsaved.unseen) if (!this.#unseen.has(key)) this.hide(key, ips);
+  }
+
   /** A read whose reply arrived. No list in a history is longer than a page. */
-  shown({ path, query }) {
+  shown({ path, query }, stored) {
+    if (stored !== this.#unsaved.stored) this.#unsaved = { stored, unseen: new Map() };
+    for (const [key, ips] of this.#unseen) this.#unsaved.unseen.set(key, ips);
     const parts = path.split("/");
     if (path === "/zones" && !this.#unseen.has("zones") && !this.#hasListedZones) this.#unseen.delete("plan");
     this.#hasListedZones ||= path === "/zones";

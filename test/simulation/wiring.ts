@@ -34,7 +34,8 @@ function noteReply(simulation, entry, status, reply, body = "") {
     sight.failed(path);
   // A plan works on a copy of the state, so the enforcer keeps nothing of what it reads.
   const isKept = isWhole && simulation.world.engine.runs.current?.trigger !== "plan";
-  if (method === "GET" && isKept && (reply?.success || (reply && status === 404))) sight.shown(entry);
+  if (method === "GET" && isKept && (reply?.success || (reply && status === 404)))
+    sight.shown(entry, simulation.storedAccount);
   if (!isWhole) sight.shownInPart(entry);
   if (method !== "GET" && isWhole && reply?.success) sight.writeAnswered(entry);
   if (fault) simulation.seen.add(fault);

@@ -1,4 +1,5 @@
 // Promise 1: an allowed address is never enforced, and its release goes first.
+import { unsparedForRoom } from "../desired.ts";
 import { policyCases } from "../site.ts";
 import { differences, isItemWrite, membersOf } from "../view.ts";
 
@@ -30,15 +31,17 @@ export class Allows {
   }
 
   /** Whatever becomes of the lists, a run that can write a zone's rules leaves no allowed address enforced there. */
-  finished({ run, problems, hold }, { view, allowedAtStart }) {
+  finished(receipt, { view, allowedAtStart }) {
+    const { run, problems, hold } = receipt;
     const { model, sight, world } = this.simulation;
     if (hold?.kind === "state_lost" || problems.some(({ code }) => NO_WRITES.includes(code))) return undefined;
     const [isHidden, allowed] = [sight.blindSpots(), model.knownAllowed];
     for (const zone of Object.keys(model.plans).filter((zone) => sight.isWritable(zone))) {
       const left = [...allowedAtStart].find((ip) => allowed.has(ip) && view.edge[zone].get(ip) && !isHidden(zone, ip));
       if (left) return `run ${run} ended with ${left}, which is allowed, still enforced in ${zone}`;
+      const unspared = unsparedForRoom(model, receipt, view, zone);
       const spared = model.hasPolicies
-        ? [...allowedAtStart].find((ip) => allowed.has(ip) && !isHidden(zone, ip))
+        ? [...allowedAtStart].find((ip) => allowed.has(ip) && !isHidden(zone, ip) && !unspared.has(ip))
         : undefined;
       const isStopped = ({ request }) => world.emulator.verdict({ ip: spared, zone, ...request }).action !== "pass";
       const policy = spared && policyCases(model.config, zone).find(isStopped);
@@ -52,6 +55,7 @@ export class Allows {
       [...this.simulation.universe.withinAny(prefixes)].filter((ip) => write.mayBeAllowed.has(ip));
     if (isItemWrite(write)) return allowedIn(this.simulation.sight.itemsRemovedBy(write, before)).length > 0;
     if (write.removesFrozenRule) return true;
+    for (const { ip, was, now } of differences(before, after)) if (now < was && write.mayBeAllowed.has(ip)) return true;
     return before.rules.some((old) => {
       const rule = after.rules.find(({ id }) => id === old.id);
       if (old.enabled && rule && !rule.enabled) return true;

@@ -67,6 +67,8 @@ export class GapsAreCounted {
   constructor(readonly simulation) {}
 
   dropped(write, zone, ip, before) {
+    // A zone that has left the config is meant to lose everything.
+    if (!this.simulation.model.config.zones.includes(zone)) return;
     const inline = before.rules.filter((rule) => rule.zone === zone).flatMap((rule) => membersOf(rule).inline);
     const removed = isItemWrite(write) ? this.simulation.sight.itemsRemovedBy(write, write.view) : inline;
     const entry = removed.find((prefix) => this.simulation.universe.within(prefix).includes(ip)) ?? "a list's rule";

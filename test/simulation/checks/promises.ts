@@ -68,8 +68,10 @@ export class IdleRunsWriteNothing {
     // A limit that was learned from a refusal is tried again when it lapses.
     const lapses = Object.values(world.engine.state.waf.record.account.learnedLimits).map(({ untilMs }) => untilMs);
     // So is the deletion of an empty list, which a back-off puts off without degrading the run.
-    const { listBackoff } = world.engine.state.waf.record;
+    const { listBackoff, account } = world.engine.state.waf.record;
     if (listBackoff?.untilMs > world.now) lapses.push(listBackoff.untilMs);
+    // An exception for what a lost request may still add goes once that request can no longer arrive.
+    lapses.push(...Object.values(account.lists).flatMap(({ lateUntilMs }) => lateUntilMs ?? []));
     this.#quiet = { run, version: model.version, until: Math.min(...lapses) };
   }
 

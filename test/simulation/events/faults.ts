@@ -88,7 +88,8 @@ export const FAULT_EVENTS = {
     world.kv.values.clear();
     return "";
   },
-  crash({ world }) {
+  crash({ world, sight, storedAccount }) {
+    sight.crashed(storedAccount);
     world.crash();
     return "";
   },
