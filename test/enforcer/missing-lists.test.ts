@@ -35,11 +35,12 @@ test("a pause reaches a rule that names a list which is gone", async () => {
 });
 
 test("so does an allow, and the rule's policies stay in force for everyone else", async () => {
-  const world = await withListTaken();
+  const world = await downgraded({ config: { presets: ["probes"], policies: [checkout] } });
   const verdicts = new Set();
   world.afterRequest = () => void verdicts.add(world.edge(VISITOR, PROBE));
-  const receipt = await world.change("allow", { ip: PAYMENTS });
-  expect([receipt.status, world.edge(PAYMENTS, PROBE), world.edge(BLOCKED)]).toEqual(["healthy", "pass", "block"]);
+  await world.change("allow", { ip: PAYMENTS });
+  expect(world.edge(PAYMENTS, PROBE)).toBe("pass");
+  expect([(await world.cron()).status, world.edge(BLOCKED)]).toEqual(["healthy", "block"]);
   expect([...verdicts]).toEqual(["block"]);
 });
 
@@ -72,17 +73,18 @@ test("while every run fails on a list that is not ours, policies spare a new ran
 });
 
 test("a rule returns to its list only when that has lost what is no longer listed", async () => {
-  const world = await runningWorld({ plan: "free", rows });
+  const staying = "45.61.9.9";
+  const world = await runningWorld({ plan: "free", rows: { ...rows, [staying]: 4 } });
   world.emulator.inject({ fault: "throttle", match: "list-write" });
   world.emulator.dashboard.createList({ name: "office", items: ["192.0.2.1"] });
-  world.collector.serve({ [VISITOR]: 4, [CHALLENGED]: 2 });
+  world.collector.serve({ [staying]: 4, [VISITOR]: 4, [CHALLENGED]: 2 });
   await world.cron();
-  expect([world.edge(BLOCKED), world.list("block")]).toEqual(["pass", [BLOCKED]]);
+  expect([world.edge(BLOCKED), world.list("block")]).toEqual(["pass", [BLOCKED, staying]]);
 
   world.emulator.dashboard.deleteList("office");
   world.emulator.clearFaults();
   const verdicts = new Set();
   world.afterRequest = () => void verdicts.add(`${world.edge(BLOCKED)} ${world.edge(VISITOR)}`);
   expect((await world.cron(30 * MINUTE)).status).toBe("healthy");
-  expect([[...verdicts], world.list("block")]).toEqual([["pass block"], [VISITOR]]);
+  expect([[...verdicts], world.list("block")]).toEqual([["pass block"], [staying, VISITOR]]);
 });
