@@ -27,7 +27,8 @@ export interface RunFacts {
   readonly trigger: Trigger;
   /** A full run reads the collector and every zone. Any other works from what the last one saw. */
   readonly full: boolean;
-  /** A quick run that reads every zone's rules all the same. */
+  /** A quick run that reads the collector, or every zone's rules, all the same. */
+  readonly readsFeeds?: boolean;
   readonly readsRules?: boolean;
   readonly adopt?: boolean;
   readonly startedAtMs: number;
@@ -47,7 +48,7 @@ export class Turn {
     private readonly ports: Pick<Ports, "now" | "sleep" | "log" | "settings">,
     /** Aborted when an operator's change must not wait for a slow read. */
     readonly interrupt: AbortSignal,
-    /** Saves every record. A write is recorded before it is sent. */
+    /** Saves the records. A write is recorded before it is sent. */
     readonly checkpoint: () => void,
   ) {}
 

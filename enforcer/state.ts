@@ -48,7 +48,7 @@ export class State {
   readonly notifier: Notifier;
   /** A fingerprint of the whole config. */
   readonly configKey: string;
-  private readonly records: Pick<Stored<object>, "save">[] = [];
+  private readonly records: Pick<Stored<object>, "key" | "save">[] = [];
   private keptRulebook: { id: string | undefined; rulebook: Rulebook } | undefined;
   private keptInputs: { key: string; inputs: PolicyInputs } | undefined;
   private allowedSet: { key: string; set: AddressSet } | undefined;
@@ -84,9 +84,10 @@ export class State {
     return stored.value;
   }
 
-  save(): void {
-    for (const record of this.records) record.save();
-    this.original?.save();
+  /** The Free plan counts every row written, so a record whose last changes a crash may lose can wait for `later`. */
+  save(later: readonly string[] = []): void {
+    for (const record of this.records) if (!later.includes(record.key)) record.save();
+    this.original?.save(later);
   }
 
   /** For a plan. Its changes last until the scratch keys are deleted. */

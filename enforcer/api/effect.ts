@@ -1,4 +1,5 @@
 // Whether a ban stops anyone at Cloudflare, and if not, why.
+import type { ZoneReport } from "../../shared/api/receipt.ts";
 import type { Ban, BanEffect, ShownBan } from "../../shared/api/replies.ts";
 import type { Prefix } from "../../shared/ip/prefix.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
@@ -13,6 +14,7 @@ import { readExpression } from "../placement/expression.ts";
 import { admitBans, MAX_BAN_COVERAGE } from "../policy/bans.ts";
 import type { Tiers } from "../policy/grade.ts";
 import { actionFor } from "../report/explain.ts";
+import { withRulesNow } from "../report/zones.ts";
 import type { State } from "../state.ts";
 import { KEYS } from "../storage/keys.ts";
 import { isCovered } from "./ranges.ts";
@@ -45,6 +47,7 @@ export function isExcepted(exceptions: readonly PrefixTable[], prefix: Prefix): 
 
 /** Made for one reply, because it keeps what is in force at this moment. */
 class BanEffects {
+  private readonly zones: ZoneReport[];
   private readonly entries: Tiers;
   private readonly exceptions: ByTier<PrefixTable[]>;
   private readonly actions: ByTier<Tier | undefined>;
@@ -52,7 +55,8 @@ class BanEffects {
   private ranks: Map<Ban, number> | undefined;
 
   constructor(private readonly state: State) {
-    const receipt = state.history.last;
+    const receipt = withRulesNow(state.history.last, state.waf.record.account);
+    this.zones = receipt?.zones ?? [];
     this.entries = state.waf.entriesInForce();
     this.exceptions = byTier((tier) => exceptionsOf(state, tier));
     this.actions = byTier((tier) => actionFor({ receipt }, tier));
@@ -97,7 +101,7 @@ class BanEffects {
   }
 
   private zonesWithPausedRule(tier: Tier): string[] {
-    return (this.state.history.last?.zones ?? [])
+    return this.zones
       .filter(({ rules }) => rules.some((rule) => rule.tier === tier && rule.state === "paused"))
       .map(({ name }) => name);
   }

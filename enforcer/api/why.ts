@@ -17,6 +17,7 @@ import { readExpression } from "../placement/expression.ts";
 import { isBan, type Override } from "../policy/bans.ts";
 import type { Tiers } from "../policy/grade.ts";
 import { explain, type Facts, MAX_PARTS, reasonFor } from "../report/explain.ts";
+import { withRulesNow } from "../report/zones.ts";
 import type { State } from "../state.ts";
 import { KEYS } from "../storage/keys.ts";
 import type { LearnedEntry } from "../traffic/learner.ts";
@@ -62,7 +63,8 @@ function inlineRules({ waf }: State, tier: Tier): InlineRule[] {
 }
 
 function momentAt(state: State, atMs?: number): Moment {
-  const receipt = atMs === undefined ? state.history.last : state.history.receiptAt(atMs);
+  const receipt =
+    atMs === undefined ? withRulesNow(state.history.last, state.waf.record.account) : state.history.receiptAt(atMs);
   const overrides = atMs === undefined ? state.operator.overrides.all : state.operator.overrides.during(atMs);
   return {
     isNow: atMs === undefined,

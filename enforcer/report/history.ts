@@ -11,6 +11,7 @@ import { HISTORY_MS, HOUR_MS, isoTime } from "../../shared/time.ts";
 import type { Tiers } from "../policy/grade.ts";
 import { KEYS, PREFIXES, PRUNED_PER_RUN } from "../storage/keys.ts";
 import { fromTiers, loadTables, toTiers } from "../storage/tables.ts";
+import { RecentDiffs } from "./recent-diffs.ts";
 import type { ReportRecord } from "./record.ts";
 import { totalsOf } from "./stats.ts";
 
@@ -27,13 +28,16 @@ function toDelta(tables: readonly PrefixTable[], index: number): Delta {
 }
 
 export class History {
-  /** /stats, /health and `why` all ask for the same one. */
-  private lastRead: Receipt | undefined;
+  /** /stats, /health and `why` all ask for the last run's, whichever other was read in between. */
+  private kept: { last?: Receipt | undefined; other?: Receipt | undefined } = {};
+  private readonly diffs: RecentDiffs;
 
   constructor(
     private readonly store: Store,
-    private readonly report: Pick<ReportRecord, "historyBytes" | "lastRun">,
-  ) {}
+    private readonly report: Pick<ReportRecord, "historyBytes" | "lastRun" | "trend">,
+  ) {
+    this.diffs = new RecentDiffs(store);
+  }
 
   recordRows(run: number, { added, removed }: Delta): void {
     this.put(KEYS.numbered(PREFIXES.rowDiff, run), packBundle(null, [added, removed]));
@@ -55,8 +59,9 @@ export class History {
   /** A receipt that is past reading is taken as gone. */
   receipt(run: number | undefined): Receipt | undefined {
     if (run === undefined) return undefined;
-    if (this.lastRead?.run !== run) this.lastRead = this.read(KEYS.numbered(PREFIXES.receipt, run));
-    return this.lastRead;
+    const which = run === this.report.lastRun ? "last" : "other";
+    if (this.kept[which]?.run !== run) this.kept[which] = this.read(KEYS.numbered(PREFIXES.receipt, run));
+    return this.kept[which];
   }
 
   receipts(limit: number, before?: number): Receipt[] {
@@ -81,8 +86,8 @@ export class History {
 
   /** What a run added and removed, its repairs included. */
   changes({ run, dry_run }: Pick<Receipt, "run" | "dry_run">): ByTier<Delta> {
-    const tables = loadTables(this.store, KEYS.numbered(dry_run ? PREFIXES.planDiff : PREFIXES.entryDiff, run));
-    const repairs = loadTables(this.store, KEYS.numbered(PREFIXES.repairDiff, run));
+    const tables = this.diffs.get(KEYS.numbered(dry_run ? PREFIXES.planDiff : PREFIXES.entryDiff, run));
+    const repairs = this.diffs.get(KEYS.numbered(PREFIXES.repairDiff, run));
     const all = repairs.length > 0 ? repairs.map((table, index) => union(table, tables[index] ?? table)) : tables;
     return byTier((tier) => toDelta(all, TIERS.indexOf(tier)));
   }
@@ -99,7 +104,10 @@ export class History {
   trend(sinceMs: number): TrendPoint[] {
     const after = KEYS.numbered(PREFIXES.trend, Math.max(0, sinceMs - HOUR_MS));
     const keys = this.store.keys({ prefix: PREFIXES.trend, after });
-    return keys.flatMap((key) => readRecord(this.store, key, TREND_FORMAT) ?? []);
+    const points = keys.flatMap((key) => readRecord(this.store, key, TREND_FORMAT) ?? []);
+    const latest = this.report.trend;
+    if (!latest || Date.parse(latest.hour) <= sinceMs - HOUR_MS) return points;
+    return [...points.filter(({ hour }) => hour !== latest.hour), latest];
   }
 
   prune(nowMs: number): void {
@@ -121,7 +129,8 @@ export class History {
         this.report.historyBytes -= this.store.get(key)?.length ?? 0;
         this.store.delete(key);
       }
-      this.lastRead = undefined;
+      this.kept = {};
+      this.diffs.forget();
     }
     const before = KEYS.numbered(PREFIXES.trend, horizonMs);
     deleteRange(this.store, { prefix: PREFIXES.trend, before, limit: PRUNED_PER_RUN });
@@ -140,18 +149,20 @@ export class History {
     return tables;
   }
 
+  /** The latest hour stays in the room's record, which each run saves anyway, until another begins. */
   private addToTrend(receipt: Receipt): void {
-    const hourMs = Math.floor(Date.parse(receipt.finished_at) / HOUR_MS) * HOUR_MS;
-    const key = KEYS.numbered(PREFIXES.trend, hourMs);
-    const earlier = readRecord(this.store, key, TREND_FORMAT) ?? { added: 0, removed: 0 };
+    const keyOf = (hour: string): string => KEYS.numbered(PREFIXES.trend, Date.parse(hour));
+    const hour = isoTime(Math.floor(Date.parse(receipt.finished_at) / HOUR_MS) * HOUR_MS);
+    const latest = this.report.trend;
+    if (latest && latest.hour !== hour) saveRecord(this.store, keyOf(latest.hour), TREND_FORMAT, latest);
+    const earlier = latest?.hour === hour ? latest : readRecord(this.store, keyOf(hour), TREND_FORMAT);
     const { entries, added, removed } = totalsOf(receipt);
-    const point: TrendPoint = {
-      hour: isoTime(hourMs),
+    this.report.trend = {
+      hour,
       entries,
-      added: earlier.added + added,
-      removed: earlier.removed + removed,
+      added: (earlier?.added ?? 0) + added,
+      removed: (earlier?.removed ?? 0) + removed,
     };
-    saveRecord(this.store, key, TREND_FORMAT, point);
   }
 
   private putDiff(prefix: string, run: number, changes: ByTier<Delta>): void {
@@ -161,6 +172,7 @@ export class History {
 
   private put(key: string, bytes: Uint8Array): void {
     this.store.put(key, bytes);
+    this.diffs.forget();
     this.report.historyBytes += bytes.length;
   }
 }

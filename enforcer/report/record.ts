@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { perTier, problemSchema, rowCountsSchema } from "../../shared/api/receipt.ts";
+import { trendPointSchema } from "../../shared/api/replies.ts";
 import type { RoomFormat } from "../../shared/store/record.ts";
 
 const tallySchema = z.object({
@@ -21,6 +22,8 @@ const reportSchema = z.object({
   alerted: z.array(z.string()).optional(),
   /** Why the last alert was not delivered, until one is. */
   alertFailure: z.string().optional(),
+  /** The trend's latest hour. */
+  trend: trendPointSchema.optional(),
   historyBytes: z.number(),
   /** Damage that was found in the storage, for the next receipt. */
   damage: z.array(problemSchema).default(() => []),

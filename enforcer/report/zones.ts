@@ -1,10 +1,10 @@
 // Whether each zone is protected, and if not, why.
 
-import type { ZoneReport } from "../../shared/api/receipt.ts";
+import type { Receipt, ZoneReport } from "../../shared/api/receipt.ts";
 import { kindOf, type Problem, type ProblemCode, problem } from "../../shared/problems.ts";
 import { plural } from "../../shared/text.ts";
 import { TIER_WORDS } from "../../shared/tiers.ts";
-import { CUSTOM_PHASE, ourRules, ruleOf, type Zone } from "../account/model.ts";
+import { type Account, CUSTOM_PHASE, ourRules, ruleOf, type Zone } from "../account/model.ts";
 import { ruleState } from "../account/ownership.ts";
 import { readExpression } from "../placement/expression.ts";
 import { carries, ruleRoom } from "../placement/layout.ts";
@@ -59,6 +59,27 @@ function zoneProblems(zone: Zone, situation: Situation, isDry: boolean): Problem
   return [...problems, ...policyFindings(situation, name).filter((found) => kindOf(found).severity !== "note")];
 }
 
+function reportRules(zone: Zone): ZoneReport["rules"] {
+  return ourRules(zone).map((rule) => ({
+    tier: rule.tier,
+    id: rule.id,
+    action: rule.action,
+    list: readExpression(rule)?.source.list ?? null,
+    state: ruleState(rule),
+    ...(rule.extra && { policies_only: true }),
+  }));
+}
+
+/** The last receipt with each zone's rules as last seen, which a run that has not ended may have changed since. */
+export function withRulesNow(receipt: Receipt | undefined, { zones }: Account): Receipt | undefined {
+  const byName = new Map(zones.map((zone) => [zone.name, zone]));
+  const update = (report: ZoneReport): ZoneReport => {
+    const zone = byName.get(report.name);
+    return zone ? { ...report, rules: reportRules(zone) } : report;
+  };
+  return receipt && { ...receipt, zones: receipt.zones.map(update) };
+}
+
 export function reportZone(zone: Zone, situation: Situation, isDry: boolean): ZoneReport {
   const { config, account, layout, pause } = situation;
   const problems = zoneProblems(zone, situation, isDry);
@@ -79,14 +100,7 @@ export function reportZone(zone: Zone, situation: Situation, isDry: boolean): Zo
       (needed.length > 0 || hasPolicies("in_force")) &&
       (isDry || !hasPolicies("not_written")) &&
       needed.every((tier) => ruleOf(zone, tier)?.enabled),
-    rules: rules.map((rule) => ({
-      tier: rule.tier,
-      id: rule.id,
-      action: rule.action,
-      list: readExpression(rule)?.source.list ?? null,
-      state: ruleState(rule),
-      ...(rule.extra && { policies_only: true }),
-    })),
+    rules: reportRules(zone),
     ...(isObserving(config, zone.name) && { mode: "observe" as const }),
     ...(policies.length > 0 && { policies }),
     free_rule_slots: zone.rulesets[CUSTOM_PHASE] ? ruleRoom(account, zone, CUSTOM_PHASE) - inCustomPhase : null,

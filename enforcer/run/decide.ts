@@ -106,7 +106,9 @@ function storeTarget(state: State, turn: Turn, source: Source["kind"], made?: Ma
   policy.decision = { ...keys, source, thresholds, extent, banRoom, revision, urgency };
   const { progress } = waf.record;
   progress.attempts = {};
-  if (progress.writes > 0 && decision?.layout !== keys.layout)
-    countGapsOfReplan(waf, tables.tiers(KEYS.inForce), target);
-  turn.checkpoint();
+  const isReplan = progress.writes > 0 && decision?.layout !== keys.layout;
+  if (isReplan) countGapsOfReplan(waf, tables.tiers(KEYS.inForce), target);
+  // What a quick run has seen so far is cheap to see again.
+  if (isReplan || turn.run.full || turn.run.readsFeeds) turn.checkpoint();
+  else state.save([KEYS.requests, KEYS.run, KEYS.waf]);
 }

@@ -105,11 +105,11 @@ export class Engine {
   private startDueRun(): void {
     const { state, runs, queue } = this;
     const nowMs = state.ports.now();
-    for (const { atMs, request } of appointments(state, runs, queue.waiting.length === 0)) {
-      if (atMs <= nowMs) queue.add(request, nowMs);
-    }
+    const unasked = appointments(state, runs, queue.waiting.length === 0).flatMap(({ atMs, request }) =>
+      atMs <= nowMs ? request : [],
+    );
     if (runs.retry?.atMs && runs.retry.atMs <= nowMs) runs.retry.atMs = undefined;
-    const request = queue.takeDue(nowMs);
+    const request = queue.takeDue(nowMs, unasked);
     if (request) beginRun(state, runs, request);
   }
 

@@ -75,7 +75,7 @@ function closeRun(state: State, runs: RunsRecord, turn: Turn, { receipt, inForce
       Object.assign(policy, { spentApproval: approval?.id, emergencyUsed: undefined });
     forgetEndedLearned(state);
   }
-  waf.endRun();
+  waf.endRun(turn.run);
   deleteRange(state.ports.store, { prefix: PREFIXES.scratch });
 }
 

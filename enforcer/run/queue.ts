@@ -58,6 +58,12 @@ export class RunQueue {
 
   /** Requests that wait together share one run. A plan is a run of its own. Returns the run's id. */
   add(request: NewRequest, nowMs: number, mayWaitUntilMs?: number): number {
+    const id = this.join(request, nowMs, mayWaitUntilMs);
+    this.stored.save();
+    return id;
+  }
+
+  private join(request: NewRequest, nowMs: number, mayWaitUntilMs?: number): number {
     const queue = this.stored.value;
     const joined = queue.waiting.find(
       (run) => (run.trigger === "plan") === (request.trigger === "plan") && run.config === request.config,
@@ -79,7 +85,6 @@ export class RunQueue {
       dueAtMs: Math.min(Math.max(nowMs + LULL_MS, mayWaitUntilMs ?? 0), latestAtMs),
       latestAtMs,
     });
-    this.stored.save();
     return id;
   }
 
@@ -89,8 +94,9 @@ export class RunQueue {
     this.stored.save();
   }
 
-  /** A plan comes last. */
-  takeDue(nowMs: number): RunRequest | undefined {
+  /** The next run, with the `unasked` requests that have fallen due joined to it. A plan comes last. */
+  takeDue(nowMs: number, unasked: readonly NewRequest[] = []): RunRequest | undefined {
+    for (const request of unasked) this.join(request, nowMs);
     const queue = this.stored.value;
     const due = queue.waiting.filter(({ dueAtMs }) => dueAtMs <= nowMs);
     const run = due.find(({ trigger }) => trigger !== "plan") ?? due[0];

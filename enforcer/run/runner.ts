@@ -57,10 +57,15 @@ export function beginRun(real: State, runs: RunsRecord, request: RunRequest): vo
   state.save();
 }
 
+/** After a crash, a run that reads no feeds can start again, and the request limit has room for one lost turn. */
+function savedAtTurnsEnd({ full, readsFeeds }: Run): string[] {
+  return full || readsFeeds ? [KEYS.requests] : [KEYS.requests, KEYS.run];
+}
+
 /** Takes steps until the run ends or the invocation's subrequests do. Returns when to go on, if it has not ended. */
 export async function advanceRun(real: State, runs: RunsRecord, run: Run, interrupt: AbortSignal): Promise<number> {
   const state = stateFor(real, run);
-  const turn = new Turn(run, state.ports, interrupt, () => state.save());
+  const turn = new Turn(run, state.ports, interrupt, () => state.save(savedAtTurnsEnd(run)));
   const session = new Session(state.waf, turn, state.configKey, () => real.isReleaseOwed);
   const work = { state, runs, turn, session };
   if (run.phase !== "intake" && !run.failure && turn.now - run.touchedAtMs > STALE_AFTER_MS) {

@@ -11,7 +11,7 @@ export class Stored<T extends object> {
 
   constructor(
     private readonly store: Store,
-    private readonly key: string,
+    readonly key: string,
     private readonly format: RoomFormat<T>,
     onDamage: OnDamage,
   ) {

@@ -27,7 +27,9 @@ function isStray(ip: string, { family }: Prefix): boolean {
   return ip.includes(":") && (family === 4 || Number(ip.split("/")[1] ?? 128) > 64);
 }
 
-export function saveItems(store: Store, tier: Tier, items: readonly ApiItem[]): void {
+type Part = PartHeader & { entries: PrefixTable };
+
+function toPart(items: readonly ApiItem[]): Part {
   const header: PartHeader = { ids: [], strays: [] };
   const entries = new TableBuilder(items.length);
   for (const item of items) {
@@ -35,8 +37,13 @@ export function saveItems(store: Store, tier: Tier, items: readonly ApiItem[]): 
     if (prefix && isStray(item.ip, prefix)) header.strays.push(item);
     else if (prefix) entries.add(prefix, header.ids.push(item.id) - 1);
   }
+  return { ...header, entries: entries.build() };
+}
+
+export function saveItems(store: Store, tier: Tier, items: readonly ApiItem[]): void {
+  const { entries, ...header } = toPart(items);
   const prefix = KEYS.itemParts(tier);
-  store.put(KEYS.numbered(prefix, store.keys({ prefix }).length), packBundle(header, [entries.build()]));
+  store.put(KEYS.numbered(prefix, store.keys({ prefix }).length), packBundle(header, [entries]));
 }
 
 export function forgetItems(store: Store, tier: Tier): void {
@@ -44,7 +51,8 @@ export function forgetItems(store: Store, tier: Tier): void {
 }
 
 /** One at a time, so that the ids of a large list are never all in memory. */
-function* partsOf(store: Store, tier: Tier): Generator<PartHeader & { entries: PrefixTable }> {
+function* partsOf(store: Store, tier: Tier, unsaved: readonly ApiItem[] = []): Generator<Part> {
+  if (unsaved.length > 0) yield toPart(unsaved);
   for (const key of store.keys({ prefix: KEYS.itemParts(tier) })) {
     const part = loadBundle<PartHeader>(store, key);
     if (part) yield { ...part.header, entries: part.tables[0] ?? PrefixTable.empty };
@@ -64,11 +72,16 @@ export function allItems(store: Store, tier: Tier): Items & { count: number } {
 }
 
 /** Those of `wanted` that were read, with their ids. */
-export function findItems(store: Store, tier: Tier, wanted: Items): Items & { ids: string[] } {
+export function findItems(
+  store: Store,
+  tier: Tier,
+  wanted: Items,
+  unsaved: readonly ApiItem[],
+): Items & { ids: string[] } {
   const ids = new Set<string>();
   const entries: PrefixTable[] = [];
   const strays = new TableBuilder();
-  for (const part of partsOf(store, tier)) {
+  for (const part of partsOf(store, tier, unsaved)) {
     const found = common(part.entries, wanted.entries);
     entries.push(found);
     for (const index of found.values) ids.add(part.ids[index] ?? "");

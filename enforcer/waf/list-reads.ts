@@ -121,7 +121,7 @@ export async function idsFor(
   list: OurList,
   { tier, entries, strays = PrefixTable.empty }: ItemStep,
 ): Promise<string[] | undefined> {
-  const found = findItems(session.waf.ports.store, tier, { entries, strays });
+  const found = findItems(session.waf.ports.store, tier, { entries, strays }, session.takeFoundItems(tier));
   const missing = without(entries, found.entries);
   const needsStrays = found.strays.size < strays.size;
   if (missing.size === 0 && !needsStrays) return found.ids;
@@ -150,5 +150,7 @@ async function searchFor(session: Session, tier: Tier, list: OurList, missing: P
     }
     found.push(item);
   }
-  if (found.length > 0) saveItems(session.waf.ports.store, tier, found);
+  // As a rule the very next step deletes them, which saves three of the Free plan's written rows.
+  if (found.length === missing.size && session.canRequest && mayRequest(session)) session.keepFoundItems(tier, found);
+  else if (found.length > 0) saveItems(session.waf.ports.store, tier, found);
 }

@@ -73,6 +73,7 @@ export async function writeItems(session: Session, step: ItemStep): Promise<void
   const { record, waf, turn, progress } = session;
   const { kind, tier, entries } = step;
   const list = record.account.lists[tier];
+  if (kind !== "remove") session.takeFoundItems(tier);
   const ids = list && kind === "remove" ? await idsFor(session, list, step) : [];
   if (!list || !ids || !mayRequest(session)) return;
 

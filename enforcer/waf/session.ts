@@ -1,8 +1,10 @@
 import type { Config } from "../../shared/config/schema.ts";
 import type { Problem } from "../../shared/problems.ts";
+import type { Tier } from "../../shared/tiers.ts";
 import { SECOND_MS } from "../../shared/time.ts";
 import { REQUESTS, spend } from "../cloudflare/budgets.ts";
 import { CloudflareClient } from "../cloudflare/client.ts";
+import type { ApiItem } from "../cloudflare/shapes.ts";
 import { CONTINUE, type Outcome, type Turn } from "../stage.ts";
 import { missingSecrets } from "./problems.ts";
 import type { Progress, WafRecord } from "./record.ts";
@@ -36,6 +38,7 @@ export class Session {
   priority: "urgent" | "routine" = "routine";
   /** How long the read under way is waited for while a release or a pause is owed. */
   private patienceMs = Number.POSITIVE_INFINITY;
+  private found: { tier: Tier; items: ApiItem[] } | undefined;
   private client: CloudflareClient | undefined;
 
   constructor(
@@ -79,6 +82,18 @@ export class Session {
       },
     );
     return this.client;
+  }
+
+  /** Items that a search has just found, for the deletion that needs their ids. */
+  keepFoundItems(tier: Tier, items: ApiItem[]): void {
+    this.found = { tier, items };
+  }
+
+  /** They serve once, since any write may outdate them. */
+  takeFoundItems(tier: Tier): ApiItem[] {
+    const items = this.found?.tier === tier ? this.found.items : [];
+    this.found = undefined;
+    return items;
   }
 
   /** For a read that the run can do without. */

@@ -158,8 +158,9 @@ export class Waf {
     record.recheck = nowMs < endMs ? { sinceMs, atMs: Math.min(endMs, nowMs + (nowMs - sinceMs)) } : undefined;
   }
 
-  endRun(): void {
+  endRun({ full }: RunFacts): void {
     Object.assign(this.record, { drift: [], progress: noProgress() });
-    if (!this.record.operation) this.tables.delete(KEYS.operation);
+    // A key that is written over costs one row, and one that is deleted and made again costs three.
+    if (full && !this.record.operation) this.tables.delete(KEYS.operation);
   }
 }

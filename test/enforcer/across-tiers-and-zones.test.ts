@@ -42,3 +42,16 @@ test("bans of addresses that a stronger tier holds take none of a rule's room", 
     "managed_challenge",
   ]);
 });
+
+test("an address and a ban are not called blocked once a pause has reached the rule, though its run goes on", async () => {
+  const world = await runningWorld({ plan: "free", rows: { "45.61.1.1": 4 } });
+  await world.change("ban", { ip: "45.61.1.3" });
+  const answers = [];
+  world.beforeRequest = async () => {
+    if (world.edge("45.61.1.1") !== "pass") return;
+    const [{ verdict, reason }, { bans }] = [await world.call("why", { ip: "45.61.1.1" }), await world.call("bans")];
+    answers.push([verdict, reason, bans[0].effect.in_force]);
+  };
+  await world.change("pause");
+  expect(answers[0]).toEqual(["pass", "paused", false]);
+});
