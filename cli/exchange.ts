@@ -1,6 +1,8 @@
 // One request to the enforcer and its reply, each checked against the route's schemas.
+
 import { errorReplySchema } from "../shared/api/replies.ts";
 import { ROUTES, type Route, type RouteName } from "../shared/api/routes.ts";
+import { parseJson } from "../shared/json.ts";
 import { errorMessage } from "../shared/text.ts";
 import { MINUTE_MS } from "../shared/time.ts";
 import { ApiError, CliError, systemCode } from "./errors.ts";
@@ -83,12 +85,4 @@ function readReply(route: Route, url: string, response: Response, text: string):
     `${url} answered ${status}, but not as this version of Portcullis does.`,
     "Check that --url is the enforcer's address, and that it was deployed from the same version as this command.",
   );
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

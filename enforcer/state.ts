@@ -228,7 +228,7 @@ export class State {
       layout: this.layout,
       target: this.waf.withoutRefused(this.tables.tiers(KEYS.target)),
       endedBans,
-      bans: () => rankedBans(this.operator.overrides.bans),
+      bans: () => rankedBans(this.operator.overrides.all),
       learned: () => this.traffic.inputs.learned,
       onlyLearned: () => this.onlyLearned,
       learnedUsed: () => this.tables.pair(KEYS.learnedUsed)[0],

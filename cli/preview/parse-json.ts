@@ -1,10 +1,7 @@
 // A line of JSON, under the names of Logpush, nginx's variables, Traefik or Caddy.
+import { type Fields, isFields, parseJson } from "../../shared/json.ts";
 import { logTimeMs } from "./log-time.ts";
 import { type LoggedRequest, splitRequestLine } from "./request.ts";
-
-type Fields = Record<string, unknown>;
-
-const isFields = (value: unknown): value is Fields => typeof value === "object" && value !== null;
 
 /** The first of these that has a value. A line break in it would be taken for the end of the value later on. */
 function textIn(fields: Fields, ...names: string[]): string | undefined {
@@ -66,13 +63,8 @@ function fromFlat(record: Fields): LoggedRequest | undefined {
   };
 }
 
-export function parseJson(line: string): LoggedRequest | undefined {
-  let record: unknown;
-  try {
-    record = JSON.parse(line);
-  } catch {
-    return undefined;
-  }
+export function parseJsonLine(line: string): LoggedRequest | undefined {
+  const record = parseJson(line);
   // Caddy logs a failed request twice: as an error, and as an access.
   if (!isFields(record) || String(record.logger).startsWith("http.log.error")) return undefined;
   return isFields(record.request) ? fromCaddy(record, record.request) : fromFlat(record);

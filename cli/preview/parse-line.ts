@@ -1,6 +1,6 @@
 // One line of an access log. No I/O.
 import { logTimeMs } from "./log-time.ts";
-import { parseJson } from "./parse-json.ts";
+import { parseJsonLine } from "./parse-json.ts";
 import { type LoggedRequest, splitRequestLine } from "./request.ts";
 
 const QUOTED = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)`;
@@ -41,12 +41,12 @@ function parseProxyManager(line: string): LoggedRequest | undefined {
 
 function parseCaddyConsole(line: string): LoggedRequest | undefined {
   const [, time, json] = CADDY_CONSOLE.exec(line) ?? [];
-  const request = json === undefined || line.includes("\thttp.log.error") ? undefined : parseJson(json);
+  const request = json === undefined || line.includes("\thttp.log.error") ? undefined : parseJsonLine(json);
   return request && { ...request, at: logTimeMs(time) };
 }
 
 /** `line` is trimmed. */
 export function parseLine(line: string): LoggedRequest | undefined {
-  if (line.startsWith("{")) return parseJson(line);
+  if (line.startsWith("{")) return parseJsonLine(line);
   return (line.startsWith("[") ? parseProxyManager(line) : undefined) ?? parseCommon(line) ?? parseCaddyConsole(line);
 }

@@ -1,6 +1,6 @@
 // Why the answer may be too rosy, or too dark.
 import type { Config } from "../../shared/config/schema.ts";
-import { formatCount, plural } from "../../shared/text.ts";
+import { firstFew, formatCount, plural } from "../../shared/text.ts";
 import type { Client } from "./clients.ts";
 import type { LogReport } from "./scan.ts";
 import type { Traffic } from "./traffic.ts";
@@ -18,15 +18,14 @@ function addressWarnings({ clients, requests: { all } }: Traffic): Warning[] {
     clients.all.reduce((sum, { space, requests }) => sum + (space === wanted ? requests : 0), 0);
   const relays = [...clients.relays].sort(([, a], [, b]) => b - a);
   const relayed = relays.reduce((sum, [, count]) => sum + count, 0);
-  const named = relays.slice(0, PROXIES_NAMED).map(([{ ip }]) => ip);
-  const more = relays.length > named.length ? ` and ${formatCount(relays.length - named.length)} more` : "";
+  const proxies = relays.map(([{ ip }]) => ip);
   return [
     from("cloudflare") * 2 > all - from("private") &&
       `${share(from("cloudflare"))} come from Cloudflare's own addresses, so the log hides your visitors. Have the server log CF-Connecting-IP (nginx: real_ip_header; Apache: mod_remoteip), or use Logpush.`,
     from("private") * 2 > all &&
       `${share(from("private"))} come from private or reserved addresses, so the log hides your visitors. Have the server log the address that your proxy passes on.`,
     relayed * 2 > all &&
-      `${share(relayed)} were passed on for other addresses by ${named.join(", ")}${more}, so a proxy may be counted as the visitor. If it is yours, add --trust-proxy ${named[0]}.`,
+      `${share(relayed)} were passed on for other addresses by ${firstFew(proxies, PROXIES_NAMED)}, so a proxy may be counted as the visitor. If it is yours, add --trust-proxy ${proxies[0]}.`,
   ];
 }
 

@@ -1,4 +1,4 @@
-import { formatCount, printable } from "../../shared/text.ts";
+import { firstFew, printable } from "../../shared/text.ts";
 import { SAMPLE_CHARACTERS } from "./limits.ts";
 
 export type RefusalKind =
@@ -41,8 +41,7 @@ export function quote(text: string): string {
 }
 
 export function list(items: readonly string[]): string {
-  const more = items.length - MAX_NAMES_LISTED;
-  return items.slice(0, MAX_NAMES_LISTED).join(", ") + (more > 0 ? ` and ${formatCount(more)} more` : "");
+  return firstFew(items, MAX_NAMES_LISTED);
 }
 
 export function cutShort(sign: string): Refusal {

@@ -1,9 +1,11 @@
 // Every read of the collector's store is checked. Damage is thrown, so that readers never write: repair.ts mends it.
+
 import type * as z from "zod";
 import { unpackBundle } from "../../shared/bundle.ts";
 import { SHORTEST_LENGTH } from "../../shared/ip/prefix.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
-import { openRecord, parseJson, type RecordFormat } from "../../shared/store/record.ts";
+import { parseJson } from "../../shared/json.ts";
+import { openRecord, type RecordFormat } from "../../shared/store/record.ts";
 import type { Store } from "../../shared/store/store.ts";
 
 /** Ends a packed value, after its length and its two sums. As a date or as prefix lengths, it would be absurd. */

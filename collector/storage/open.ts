@@ -1,4 +1,5 @@
-import { NewerFormatError, parseJson, readRecord } from "../../shared/store/record.ts";
+import { parseJson } from "../../shared/json.ts";
+import { NewerFormatError, readRecord } from "../../shared/store/record.ts";
 import { putJson, type Store } from "../../shared/store/store.ts";
 import { FEED_RECORD } from "../feeds/record.ts";
 import { LEDGER } from "../history/ledger.ts";

@@ -1,13 +1,8 @@
 // What to do about each kind of damaged value. What can be made again is dropped, and the next collection makes it.
-import {
-  describeLosses,
-  openRecord,
-  parseJson,
-  type RecordFormat,
-  readRecord,
-  saveRecord,
-} from "../../shared/store/record.ts";
+import { parseJson } from "../../shared/json.ts";
+import { openRecord, type RecordFormat, readRecord, saveRecord } from "../../shared/store/record.ts";
 import type { Store } from "../../shared/store/store.ts";
+import { firstFew } from "../../shared/text.ts";
 import { isoTime } from "../../shared/time.ts";
 import { loadEntries, redatePart } from "../feeds/copies.ts";
 import { describeEntries } from "../feeds/make-copy.ts";
@@ -55,7 +50,7 @@ function repairFeed(ports: Ports, setup: Setup, key: string): void {
   const { store } = ports;
   const feedKey = key.slice(PREFIXES.feed.length);
   const { value: record = blankRecord(), lost } = goodParts(store, key, FEED_RECORD);
-  noteLoss(ports, key, feedKey, `part of its record (${describeLosses(lost)})`);
+  noteLoss(ports, key, feedKey, `part of its record (${firstFew(lost)})`);
   saveRecord(store, key, FEED_RECORD, { ...record, copy: record.copy ?? publishedCopy(store, setup, feedKey) });
 }
 

@@ -4,12 +4,12 @@ import type { Ban, Change, ShownBan } from "../../shared/api/replies.ts";
 import type { CheckedInput, RouteReply } from "../../shared/api/routes.ts";
 import { contains } from "../../shared/ip/prefix.ts";
 import { toPrefix } from "../../shared/ip/text.ts";
-import { formatCount, plural } from "../../shared/text.ts";
+import { firstFew, formatCount, plural } from "../../shared/text.ts";
 import { TIER_WORDS } from "../../shared/tiers.ts";
 import { type Caller, nameOf } from "../operator/caller.ts";
 import { endOf, idOf } from "../operator/overrides.ts";
 import { names, type Subject, subjectOf } from "../operator/subject.ts";
-import { bySource, describeBan, lasting, someOf } from "../operator/words.ts";
+import { bySource, describeBan, lasting } from "../operator/words.ts";
 import type { Engine } from "../run/engine.ts";
 import type { State } from "../state.ts";
 import { checkInstalled, checkRoom, MAX_BANS, surplusBans, termsOf, whyNotBannable } from "./admission.ts";
@@ -35,7 +35,7 @@ function obstacles(shown: readonly ShownBan[]): string[] {
     byMessage.set(effect.message, addresses);
   }
   return [...byMessage].map(([message, addresses]) =>
-    addresses.length === shown.length ? message : message.replace(/^It/, () => `The ban on ${someOf(addresses)}`),
+    addresses.length === shown.length ? message : message.replace(/^It/, () => `The ban on ${firstFew(addresses)}`),
   );
 }
 
@@ -105,7 +105,7 @@ function notLifted(all: readonly Ban[], named: readonly Ban[], subject: Subject 
   const prefix = toPrefix(subject.ip);
   const near = all.filter((ban) => overlap(toPrefix(ban.ip), prefix)).map(describeBan);
   const nextStep =
-    near.length > 0 ? `Other bans touch it: ${someOf(near)}.` : `If a feed lists it, run "portcullis allow ${name}".`;
+    near.length > 0 ? `Other bans touch it: ${firstFew(near)}.` : `If a feed lists it, run "portcullis allow ${name}".`;
   return new ApiError(404, "not_banned", `There is no such ban on ${name}, so nothing changed.`, nextStep);
 }
 
@@ -138,7 +138,7 @@ export function unban(engine: Engine, input: CheckedInput<"unban">, caller: Call
   const kept = named.length - lifted.length;
   const caveat =
     others.length > 0
-      ? ` It stays banned: ${someOf(others.map(describeBan))}.`
+      ? ` It stays banned: ${firstFew(others.map(describeBan))}.`
       : kept > 0
         ? ` That leaves ${plural(kept, "ban")} made with other tokens.`
         : "";

@@ -1,13 +1,14 @@
 // The operator's switches. Each is stored and audited here, and takes effect through the run that it asks for.
+
 import type { Receipt } from "../../shared/api/receipt.ts";
 import type { Change, Pause } from "../../shared/api/replies.ts";
 import type { CheckedInput } from "../../shared/api/routes.ts";
 import { union } from "../../shared/ip/entries.ts";
 import { AddressSet, intersect } from "../../shared/ip/set.ts";
+import { firstFew } from "../../shared/text.ts";
 import { byTier } from "../../shared/tiers.ts";
 import { CollectorClient, CollectorFailure } from "../intake/collector.ts";
 import type { Caller } from "../operator/caller.ts";
-import { someOf } from "../operator/words.ts";
 import { bansByTier, isBan, prefixesOf } from "../policy/bans.ts";
 import { grade, type Tiers } from "../policy/grade.ts";
 import { displacedBy, withoutBans } from "../policy/standby.ts";
@@ -85,7 +86,7 @@ export function resume(engine: Engine, input: CheckedInput<"resume">, by: Caller
   }
   const endsPin = pin && !zone && !input.keep_rollback;
   const ending = [
-    ...(isAnyPaused(before) ? [`the pause of ${zone ?? (before.all ? "every zone" : someOf(before.zones))}`] : []),
+    ...(isAnyPaused(before) ? [`the pause of ${zone ?? (before.all ? "every zone" : firstFew(before.zones))}`] : []),
     ...(uninstalled && !zone ? ["the uninstall"] : []),
     ...(endsPin ? [describeRollback(pin.run)] : []),
   ];

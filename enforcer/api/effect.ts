@@ -5,11 +5,10 @@ import type { Prefix } from "../../shared/ip/prefix.ts";
 import { SPECIAL_SPACE } from "../../shared/ip/special.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
 import { toPrefix } from "../../shared/ip/text.ts";
-import { formatCount } from "../../shared/text.ts";
+import { firstFew, formatCount } from "../../shared/text.ts";
 import { type ByTier, byTier, strongerThan, TIER_WORDS, type Tier } from "../../shared/tiers.ts";
 import { ruleOf } from "../account/model.ts";
 import { idOf, lastAskedAt } from "../operator/overrides.ts";
-import { someOf } from "../operator/words.ts";
 import { readExpression } from "../placement/expression.ts";
 import { admitBans, MAX_BAN_COVERAGE } from "../policy/bans.ts";
 import type { Tiers } from "../policy/grade.ts";
@@ -83,7 +82,7 @@ class BanEffects {
     const limits = [
       ...(isSoftened ? [`It only challenges, because of the zones' "tiers" in the config.`] : []),
       ...(allowed.overlaps(prefix) ? ["It has no effect on the part that is allowed."] : []),
-      ...(paused.length > 0 ? [`It has no effect in ${someOf(paused)}, where protection is paused.`] : []),
+      ...(paused.length > 0 ? [`It has no effect in ${firstFew(paused)}, where protection is paused.`] : []),
     ];
     return { in_force: true, cause: null, message: limits.join(" ") || null };
   }

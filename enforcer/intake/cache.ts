@@ -1,8 +1,10 @@
 // The accepted rows in KV, to fall back on when the collector is down, even if the Durable Object has lost its storage.
+
 import * as z from "zod";
 import { packBundle, unpackBundle } from "../../shared/bundle.ts";
 import { digest } from "../../shared/hash.ts";
-import { openRecord, parseJson } from "../../shared/store/record.ts";
+import { parseJson } from "../../shared/json.ts";
+import { openRecord } from "../../shared/store/record.ts";
 import { isoTime } from "../../shared/time.ts";
 import type { Kv } from "../ports.ts";
 import { KEYS, KV_FORMAT, KV_KEYS } from "../storage/keys.ts";

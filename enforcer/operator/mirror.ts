@@ -1,6 +1,8 @@
 // A copy in KV of all that only an operator could give us again, in case the Durable Object loses its storage.
+
 import * as z from "zod";
-import { DAMAGED_PREFIX, openRecord, parseJson, type RecordFormat } from "../../shared/store/record.ts";
+import { parseJson } from "../../shared/json.ts";
+import { DAMAGED_PREFIX, openRecord, type RecordFormat } from "../../shared/store/record.ts";
 import type { Ports } from "../ports.ts";
 import { KV_FORMAT, KV_KEYS } from "../storage/keys.ts";
 import type { OnDamage } from "../storage/stored.ts";

@@ -34,6 +34,7 @@ export class Overrides {
   /** Counts the changes to allows since loading, so that the allowed set is not built again for every ban. */
   allowChanges = 0;
   private readonly lasting: Map<string, Override>;
+  private listed: Override[] | undefined;
   private soonestEndMs: number | undefined;
 
   constructor(
@@ -50,8 +51,10 @@ export class Overrides {
     return this.lasting.size;
   }
 
-  get all(): Override[] {
-    return [...this.lasting.values()];
+  /** The same array until one of them changes, so that what is worked out from it can be kept. */
+  get all(): readonly Override[] {
+    this.listed ??= [...this.lasting.values()];
+    return this.listed;
   }
 
   get allows(): Allow[] {
@@ -96,6 +99,7 @@ export class Overrides {
     // The map stays in the order of asking, which tells the newer of two bans made in one millisecond.
     this.lasting.delete(key);
     this.lasting.set(key, merged);
+    this.listed = undefined;
     if (!isBan(override)) this.allowChanges++;
     this.soonestEndMs =
       earlier || this.soonestEndMs === undefined ? undefined : Math.min(this.soonestEndMs, endOf(merged));
@@ -106,6 +110,7 @@ export class Overrides {
   end(overrides: readonly Override[], nowMs: number, isUrgent: boolean): void {
     this.controls.change(isUrgent);
     this.soonestEndMs = undefined;
+    this.listed = undefined;
     for (const override of overrides) {
       const key = identity(override);
       const endMs = Math.min(nowMs, endOf(override));

@@ -4,7 +4,6 @@ import { TIER_WORDS } from "../../shared/tiers.ts";
 
 /** The source of a ban that names none. */
 export const BY_HAND = "manual";
-const MAX_NAMED = 5;
 
 export function lasting({ expires_at }: { expires_at: string | null }): string {
   return expires_at ? `until ${expires_at.slice(0, 19).replace("T", " ")} UTC` : "with no end";
@@ -16,9 +15,4 @@ export function bySource(source: string): string {
 
 export function describeBan({ ip, address, tier, source }: Ban): string {
   return `${address ?? ip} (${TIER_WORDS[tier]}, ${bySource(source)})`;
-}
-
-export function someOf(names: readonly string[]): string {
-  const more = names.length - MAX_NAMED;
-  return names.slice(0, MAX_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }

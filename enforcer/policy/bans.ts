@@ -29,18 +29,26 @@ export const MAX_BAN_COVERAGE: Record<Family, number> = { 4: 4_000_000, 6: 2 ** 
 
 /** Each is newest first. */
 export interface Admitted {
-  byAdmin: Ban[];
-  byOthers: Ban[];
-  overLimit: Ban[];
+  byAdmin: readonly Ban[];
+  byOthers: readonly Ban[];
+  overLimit: readonly Ban[];
 }
 
 function lastGivenMs(ban: Ban & { renewed_at?: string | null }): number {
   return Date.parse(ban.renewed_at ?? ban.created_at);
 }
 
+const admittedOf = new WeakMap<readonly Override[], Admitted>();
+
 /** Holds other tokens' bans to their limit. The newest win. */
 export function admitBans(overrides: readonly Override[]): Admitted {
-  const admitted: Admitted = { byAdmin: [], byOthers: [], overLimit: [] };
+  const admitted = admittedOf.get(overrides) ?? admit(overrides);
+  admittedOf.set(overrides, admitted);
+  return admitted;
+}
+
+function admit(overrides: readonly Override[]): Admitted {
+  const admitted: Record<keyof Admitted, Ban[]> = { byAdmin: [], byOthers: [], overLimit: [] };
   const dated = overrides.filter(isBan).map((ban) => ({ ban, atMs: lastGivenMs(ban) }));
   const left = { ...MAX_BAN_COVERAGE };
   const counted = new Set<string>();

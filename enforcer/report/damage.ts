@@ -1,13 +1,13 @@
 import { type Problem, problem } from "../../shared/problems.ts";
-import { DAMAGED_PREFIX, describeLosses } from "../../shared/store/record.ts";
-import { printable } from "../../shared/text.ts";
+import { DAMAGED_PREFIX } from "../../shared/store/record.ts";
+import { firstFew, printable } from "../../shared/text.ts";
 import { KEYS, KV_KEYS, PREFIXES } from "../storage/keys.ts";
 
 /** What neither the feeds nor Cloudflare can give us again. "desk" is the operator's record of format 1. */
 const IRREPLACEABLE = [KEYS.operator, "desk", PREFIXES.override, KEYS.pinned];
 
 export function damageFound(key: string, lost: readonly string[]): Problem {
-  const what = `"${printable(key, 200)}" was damaged, and this could not be read: ${printable(describeLosses(lost), 200)}.`;
+  const what = `"${printable(key, 200)}" was damaged, and this could not be read: ${printable(firstFew(lost), 200)}.`;
   if (key === KV_KEYS.operatorState) {
     const kept = `The rest was restored, and the original is kept in KV as "${KV_KEYS.damagedOperatorState}".`;
     return problem("record_damaged", `KV's copy of the allows and bans ${what} ${kept}`, { subject: key });

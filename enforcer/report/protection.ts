@@ -1,12 +1,12 @@
 // Whether each zone is protected or paused, from its rules as last seen and never from what was asked for.
+
 import type { Pause, Protection } from "../../shared/api/replies.ts";
 import { type Problem, problem } from "../../shared/problems.ts";
+import { firstFew } from "../../shared/text.ts";
 import { type Account, CUSTOM_PHASE, ourRules, type Zone } from "../account/model.ts";
 import { ruleState } from "../account/ownership.ts";
 import type { Switches } from "../operator/controls.ts";
 import { isPaused } from "../plan/situation.ts";
-
-const MAX_ZONES_NAMED = 5;
 
 function stateOf(zone: Zone): Protection["zones"][number]["state"] {
   if (zone.id === null || zone.inactive) return "off";
@@ -28,24 +28,19 @@ export function protectionOf({ zones }: Account, pause: Pause): Protection {
   };
 }
 
-function listed(names: readonly string[]): string {
-  const more = names.length - MAX_ZONES_NAMED;
-  return names.slice(0, MAX_ZONES_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
-}
-
 export function pauseProblems(account: Account, pause: Pause, hasZones: boolean): Problem[] {
   const { pause_pending, resume_pending, zones } = protectionOf(account, pause);
   const paused = zones
     .map(({ name }) => name)
     .filter((name) => isPaused(pause, { name }) && !pause_pending.includes(name));
-  const where = pause.all && pause_pending.length === 0 ? "everywhere" : `in ${listed(paused)}`;
+  const where = pause.all && pause_pending.length === 0 ? "everywhere" : `in ${firstFew(paused)}`;
   const problems: Problem[] = [];
   if (pause_pending.length > 0) {
-    const cause = `The pause has not reached Cloudflare, so visitors may still be stopped in ${listed(pause_pending)}.`;
+    const cause = `The pause has not reached Cloudflare, so visitors may still be stopped in ${firstFew(pause_pending)}.`;
     problems.push(problem("pause_pending", cause));
   }
   if (resume_pending.length > 0) {
-    const cause = `The resume has not reached Cloudflare, so rules are still paused in ${listed(resume_pending)}.`;
+    const cause = `The resume has not reached Cloudflare, so rules are still paused in ${firstFew(resume_pending)}.`;
     problems.push(problem("resume_pending", cause));
   }
   if (pause.all && !hasZones) {
@@ -63,7 +58,7 @@ export function controlProblems(account: Account, { pause, pin, uninstalled }: S
     .map(({ name }) => name);
   const uninstalling =
     remaining.length > 0
-      ? `Portcullis is being uninstalled, but its rules are still at Cloudflare in ${listed(remaining)}.`
+      ? `Portcullis is being uninstalled, but its rules are still at Cloudflare in ${firstFew(remaining)}.`
       : "Portcullis is uninstalled, and enforces nothing.";
   return [
     ...(uninstalled ? [problem("uninstalled", uninstalling)] : []),

@@ -1,14 +1,13 @@
 // Brings storage that an earlier release wrote up to this one's layout. Each record is checked later, as it is loaded.
-import { DAMAGED_PREFIX, NewerFormatError, parseJson } from "../../shared/store/record.ts";
+import { type Fields, isFields, parseJson } from "../../shared/json.ts";
+import { DAMAGED_PREFIX, NewerFormatError } from "../../shared/store/record.ts";
 import { putJson, type Store } from "../../shared/store/store.ts";
 import { TIERS } from "../../shared/tiers.ts";
 import { KEYS, STORAGE_FORMAT } from "./keys.ts";
 import type { OnDamage } from "./stored.ts";
 
-type Fields = Record<string, unknown>;
-
 function fieldsOf(value: unknown): Fields {
-  return typeof value === "object" && value !== null ? (value as Fields) : {};
+  return isFields(value) ? value : {};
 }
 
 function pick(fields: Fields, names: string): Fields {

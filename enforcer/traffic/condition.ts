@@ -1,6 +1,6 @@
 // How reading is going, in words. Pure.
 import type { Traffic } from "../../shared/api/traffic.ts";
-import { plural } from "../../shared/text.ts";
+import { firstFew, plural } from "../../shared/text.ts";
 import { describeDuration, HOUR_MS, MINUTE_MS } from "../../shared/time.ts";
 import { WINDOW_MS } from "./client.ts";
 import { fieldLackingToLearn } from "./offences.ts";
@@ -21,8 +21,8 @@ export interface Condition extends Pick<Traffic, "state" | "notes"> {
 }
 
 function named(zones: readonly NamedZone[]): string {
-  const names = zones.slice(0, ZONES_NAMED).map(({ name }) => name);
-  return names.join(", ") + (zones.length > ZONES_NAMED ? ` and ${zones.length - ZONES_NAMED} more` : "");
+  const names = zones.map(({ name }) => name);
+  return firstFew(names, ZONES_NAMED);
 }
 
 export function conditionOf(progress: Progress, zones: readonly NamedZone[], learns: boolean, now: number): Condition {

@@ -1,5 +1,7 @@
 // What the operator is told when a request to Cloudflare fails.
+
 import { type Problem, problem } from "../../shared/problems.ts";
+import { firstFew } from "../../shared/text.ts";
 import { describeDuration, isoTime, MINUTE_MS } from "../../shared/time.ts";
 import { type Account, RATE_LIMIT_PHASE } from "../account/model.ts";
 import type { Backoff } from "../cloudflare/budgets.ts";
@@ -65,11 +67,10 @@ export function operationPending(list: string): Problem {
 
 export function itemsRefused(items: readonly string[]): Problem[] {
   if (items.length === 0) return [];
-  const named = items.slice(0, 10).join(", ") + (items.length > 10 ? ` and ${items.length - 10} more` : "");
   return [
     problem(
       "item_refused",
-      `Cloudflare's lists would not take ${named}, so only guard() enforces that. The rest went in.`,
+      `Cloudflare's lists would not take ${firstFew(items, 10)}, so only guard() enforces that. The rest went in.`,
     ),
   ];
 }

@@ -1,12 +1,11 @@
 // Stored JSON records: each has a schema, a version and migrations, and is checked when it is loaded.
+
 import * as z from "zod";
+import { type Fields, isFields, parseJson } from "../json.ts";
 import { putJson, type Store } from "./store.ts";
 
 /** A damaged record is kept, as it was found, under this prefix and its own key. */
 export const DAMAGED_PREFIX = "damaged:";
-const MAX_LOSSES_NAMED = 5;
-
-type Fields = Record<string, unknown>;
 
 export interface RecordFormat<T extends object> {
   /** Stored as the field `version`, which the schema leaves out. A record without it is of version 1. */
@@ -34,19 +33,6 @@ export class NewerFormatError extends Error {
     super(
       `${what} has format ${stored}, and this release reads up to ${known}. Nothing was changed. Deploy the newer release again.`,
     );
-  }
-}
-
-function isFields(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** Undefined for bytes that are not JSON. */
-export function parseJson(bytes: Uint8Array | ArrayBuffer): unknown {
-  try {
-    return JSON.parse(new TextDecoder().decode(bytes));
-  } catch {
-    return undefined;
   }
 }
 
@@ -101,11 +87,6 @@ export function openRecord<T extends object>(format: RecordFormat<T>, what: stri
   const lost = fields && checked ? dropFaults(fields, checked.error.issues, format.blank?.() as Fields) : [];
   const value = fields && format.schema.safeParse(fields).data;
   return { value, lost: value ? lost : ["all of it"] };
-}
-
-export function describeLosses(lost: readonly string[]): string {
-  const more = lost.length - MAX_LOSSES_NAMED;
-  return lost.slice(0, MAX_LOSSES_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
 export function saveRecord<T extends object>(store: Store, key: string, format: RecordFormat<T>, value: T): void {
