@@ -5,7 +5,9 @@ const PLUS = 0x2b;
 const SPACE = 0x20;
 const NEEDS_RESOLVING = /\\|\/[/.]|\/%2e/i;
 const NEEDS_DECODING = /[%+\u0080-\uffff]/;
+const MOST_BYTES_A_CHAR = 3;
 const encoder = new TextEncoder();
+const decoder = new TextDecoder();
 
 /** Cloudflare's default URL normalisation. A path that has had it already is left as it is. */
 export function normalizePath(path: string): string {
@@ -39,33 +41,54 @@ export function spellingsOf(text: string): string[] {
   return [...new Set([text, normalizeEscapes(text)])];
 }
 
-function hexValue(code: number): number {
-  if (code >= 0x30 && code <= 0x39) return code - 0x30;
-  const lower = code | 0x20;
-  return lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : -1;
+/** By byte: its value as a hex digit, or a number so low that any pair with it is negative. */
+const HEX_VALUES = Int16Array.from({ length: 256 }, (_, byte) => {
+  const value = Number.parseInt(String.fromCharCode(byte), 16);
+  return Number.isNaN(value) ? -256 : value;
+});
+/** Making a buffer costs more than folding a short path in it. */
+const reusedBytes = new Uint8Array(8192);
+
+function escapedByte(high: number | undefined, low: number | undefined): number {
+  return (HEX_VALUES[high ?? 0] ?? 0) * 16 + (HEX_VALUES[low ?? 0] ?? 0);
 }
 
 /** `lower(url_decode(text, "r"))`, one character for each byte. One pass, however deeply the text is encoded. */
 export function fold(text: string): string {
   if (!NEEDS_DECODING.test(text)) return text.toLowerCase();
-  const bytes = encoder.encode(text);
+  const bytes =
+    text.length * MOST_BYTES_A_CHAR <= reusedBytes.length
+      ? reusedBytes
+      : new Uint8Array(text.length * MOST_BYTES_A_CHAR);
+  const end = encoder.encodeInto(text, bytes).written;
   let length = 0;
-  for (let at = 0; at < bytes.length; at++) {
+  let allBits = 0;
+  for (let at = 0; at < end; at++) {
     let byte = bytes[at] ?? 0;
+    const plain = byte === PERCENT && at + 2 < end ? escapedByte(bytes[at + 1], bytes[at + 2]) : -1;
+    if (plain >= 0) {
+      byte = plain;
+      at += 2;
+    }
+    // The byte may end an escape whose other parts were themselves encoded.
     while (length >= 2 && bytes[length - 2] === PERCENT) {
-      const high = hexValue(bytes[length - 1] ?? 0);
-      const low = hexValue(byte);
-      if (high < 0 || low < 0) break;
-      byte = high * 16 + low;
+      const nested = escapedByte(bytes[length - 1], byte);
+      if (nested < 0) break;
+      byte = nested;
       length -= 2;
     }
+    allBits |= byte;
     bytes[length++] = byte === PLUS ? SPACE : byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
   }
-  let folded = "";
-  for (let at = 0; at < length; at += 4096) {
-    folded += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, Math.min(length, at + 4096)));
+  return allBits < 0x80 ? decoder.decode(bytes.subarray(0, length)) : bytesAsText(bytes.subarray(0, length));
+}
+
+function bytesAsText(bytes: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 4096) {
+    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 4096));
   }
-  return folded;
+  return text;
 }
 
 /** The folded text between a pattern's stars. A star that is meant as text is written %2A. */
