@@ -13,6 +13,7 @@ import { ANY_KEY, type Field, FieldTree } from "./fields.ts";
 import { type Frame, type Held, type Item, lengthOf, termFor, tooLate } from "./frame.ts";
 import { Services } from "./services.ts";
 import type { Container, JsonVisitor, Scalar } from "./syntax.ts";
+import { refuseWarningList, WARNING_LIST_KEY } from "./warning-list.ts";
 
 const ID_KEY = /^(?:\d+|[\da-f]{8}-[\da-f-]{27}|[\da-f]{24,128})$/i;
 
@@ -24,6 +25,7 @@ export class RecordReader implements JsonVisitor {
   private hasAddresses = false;
   private hasList = false;
   private hasScalar = false;
+  private isWarningList = false;
   private error: string | undefined;
   private documents = 0;
   private declaredRecords = 0;
@@ -44,6 +46,7 @@ export class RecordReader implements JsonVisitor {
     const field = this.locate(key);
     const frame: Frame = { field, isList: container === "array" && !isRow, position: isRow ? 0 : undefined, held: [] };
     this.hasList ||= container === "array";
+    this.isWarningList ||= this.stack.length === 1 && key === WARNING_LIST_KEY;
     this.stack.push(frame);
     if (key !== undefined && field.name === ANY_KEY && holdsAddress(key)) this.take({ field, text: key, line });
   }
@@ -221,6 +224,7 @@ export class RecordReader implements JsonVisitor {
     const isLoneRecord = this.hasScalar && !this.hasList && this.documents === 1;
     const saysError = this.error !== undefined;
     if (this.hasAddresses ? saysError && isLoneRecord : saysError || isLoneRecord) throw noList(this.error);
+    if (this.isWarningList && this.hasAddresses) refuseWarningList(this.options);
     this.services.check(this.hasAddresses);
     const chosen = this.fields.choose();
     const labels = chosen.filter(({ tally }) => tally.lines > 0).map(({ label }) => label);

@@ -75,6 +75,13 @@ export class RuleBook {
     else if (mentionsAddress(text)) set.tally.except(this.read(text), SKIPS.negated, this.line, this.text);
   }
 
+  /** A deleted member leaves a set of threats. In an allow feed it stays, since a wrong guess could block a customer. */
+  withdraw(name: string, text: string): void {
+    if (this.wanted === "block" && mentionsAddress(text))
+      this.set(name).tally.except(this.read(text), SKIPS.withdrawn, this.line, this.text);
+    else this.skip(text);
+  }
+
   /** For an address that must not be enforced, whatever else lists it. */
   except(text: string, skip: Skip): void {
     if (mentionsAddress(text)) this.ledger.general.except(this.read(text), skip, this.line, this.text);

@@ -1,7 +1,16 @@
 import { holdsAddress, SKIPS } from "../value.ts";
 import type { RuleBook } from "./book.ts";
 import type { Dialect, RuleReader } from "./dialect.ts";
-import { lacksWebPort, leavesOutWeb, type Member, type Rule, unquote, type Verdict, verdictOfName } from "./rule.ts";
+import {
+  isOnlyUdp,
+  lacksWebPort,
+  leavesOutWeb,
+  type Member,
+  type Rule,
+  unquote,
+  type Verdict,
+  verdictOfName,
+} from "./rule.ts";
 
 const WORD = /"(?:[^"\\]|\\.)*"?|'[^']*'?|#.*|;|&&|[^\s;]+/g;
 const OUTGOING_CHAIN = /^(?:OUTPUT|POSTROUTING)$|-output$/i;
@@ -38,9 +47,12 @@ class IptablesReader implements RuleReader {
   private command(words: readonly string[]): void {
     const [first = "", second] = words;
     const at = words.findIndex((word) => /^(?:-[AIRD]|--(?:append|insert|replace|delete)|add)$/.test(word));
+    const isForSets = first === "del" || words.some((word) => word.endsWith("ipset"));
+    const deletedAt = isForSets ? words.findIndex((word) => word === "del" || word === "-D") : -1;
     if (/^\*(?:filter|nat|raw|mangle|security)$/.test(first)) this.openTable = first;
     else if (first === "COMMIT") this.openTable = undefined;
     else if (first === "Chain") this.listedChain = second;
+    else if (deletedAt >= 0) this.withdraw(words.slice(deletedAt + 1).filter((word) => !word.startsWith("-")));
     else if (at >= 0 && (words[at] === "add" || words.slice(0, at).some((word) => word.endsWith("ipset")))) {
       this.setMember(words.slice(at + 1).filter((word) => !word.startsWith("-")));
     } else if (at >= 0) this.rule(words, at);
@@ -51,6 +63,10 @@ class IptablesReader implements RuleReader {
   private setMember([set = "", address = "", ...options]: readonly string[]): void {
     if (address.includes(",")) this.book.skip(address, SKIPS.conditional);
     else this.book.addMember(unquote(set), { text: unquote(address), isNegated: options.includes("nomatch") });
+  }
+
+  private withdraw([set = "", address = ""]: readonly string[]): void {
+    this.book.withdraw(unquote(set), unquote(address));
   }
 
   private rule(words: readonly string[], commandAt: number): void {
@@ -71,8 +87,10 @@ class IptablesReader implements RuleReader {
       else if (/^--(?:dports?|destination-ports?)$/.test(word)) {
         if (isNegated) rule.isConditional ||= leavesOutWeb(value);
         else rule.isOtherPort = lacksWebPort(value);
-      } else if (/^(?:-p|--protocol)$/.test(word)) rule.isOtherPort ||= /icmp/.test(value);
-      else if (/^(?:-m|--match|--(?:ct)?state)$/.test(word)) rule.isConditional ||= CONDITION.test(value);
+      } else if (/^(?:-p|--protocol)$/.test(word)) {
+        rule.isOtherPort ||= /icmp/.test(value);
+        rule.isConditional ||= !isNegated && isOnlyUdp([value.toLowerCase()]);
+      } else if (/^(?:-m|--match|--(?:ct)?state)$/.test(word)) rule.isConditional ||= CONDITION.test(value);
       else if (word === "--tcp-flags") rule.isConditional = true;
       else if (/^--(?:match-)?set$/.test(word)) {
         (words[at + 2]?.startsWith("src") ? sources : rule.destinations).push({ text: value, isSet: true, isNegated });
@@ -99,6 +117,7 @@ class IptablesReader implements RuleReader {
       sources: isOutgoing ? [] : source,
       destinations: isOutgoing ? [...source, ...destination] : destination,
       isConditional:
+        isOnlyUdp([words[words.findIndex((word) => !/^\d/.test(word)) + 1]]) ||
         /\b(?:limit|recent|STRING|INVALID)\b|#conn/.test(options) ||
         leavesOutWeb(/\b(?:dpts?:|dports +)!(\S+)/.exec(options)?.[1] ?? ""),
       isOtherPort: ports !== undefined && lacksWebPort(ports),

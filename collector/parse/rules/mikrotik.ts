@@ -1,7 +1,7 @@
 import { SKIPS } from "../value.ts";
 import type { RuleBook } from "./book.ts";
 import type { Dialect, RuleReader } from "./dialect.ts";
-import { lacksWebPort, leavesOutWeb, type Member, unquote, verdictOfName } from "./rule.ts";
+import { isOnlyUdp, lacksWebPort, leavesOutWeb, type Member, unquote, verdictOfName } from "./rule.ts";
 
 const WORD = /#.*|[;{}]|(?:[^\s;{}"]+|"(?:[^"\\]|\\.)*"?)+/g;
 const COMMAND = /^(?:add|set|remove|print|enable|disable|export|find)$/;
@@ -58,7 +58,10 @@ class MikrotikReader implements RuleReader {
       verdict: action === "jump" ? verdictOfName(settings.get("jump-target") ?? "") : verdictOfName(action),
       sources: isOutgoing ? [] : side("src"),
       destinations: isOutgoing ? [...side("src"), ...side("dst")] : side("dst"),
-      isConditional: CONDITIONS.some((key) => settings.has(key)) || (ports?.[0] === "!" && leavesOutWeb(ports)),
+      isConditional:
+        isOnlyUdp([settings.get("protocol")]) ||
+        CONDITIONS.some((key) => settings.has(key)) ||
+        (ports?.[0] === "!" && leavesOutWeb(ports)),
       isOtherPort: ports ? lacksWebPort(ports) : settings.get("protocol") === "icmp",
     });
   }

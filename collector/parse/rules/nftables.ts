@@ -4,7 +4,7 @@ import { pastLimit } from "../refusal.ts";
 import { SKIPS } from "../value.ts";
 import type { RuleBook } from "./book.ts";
 import { type Dialect, type RuleReader, tokensOf } from "./dialect.ts";
-import { lacksWebPort, leavesOutWeb, type Member, type Verdict, verdictOfName } from "./rule.ts";
+import { isOnlyUdp, lacksWebPort, leavesOutWeb, type Member, type Verdict, verdictOfName } from "./rule.ts";
 
 const BLOCK =
   /^(?:(?:add|create) )?(?:table|chain|set|map|flowtable|counter|quota|limit|secmark|synproxy|ct (?:helper|timeout|expectation))(?: \S+){1,3}$/;
@@ -119,7 +119,9 @@ class NftablesReader implements RuleReader {
     const otherThan = portAt >= 0 && tokens[portAt + 1] === "!=" ? itemsAt(tokens, portAt + 2).join(" ") : "";
     const limits = {
       isConditional:
-        leavesOutWeb(otherThan) || tokens.some((token) => /^(?:limit|quota|meter|count|invalid|\.)$/.test(token)),
+        isOnlyUdp(tokens.filter((token, at) => /^(?:tcp|udp)$/.test(token) && tokens[at - 1] !== "!=")) ||
+        leavesOutWeb(otherThan) ||
+        tokens.some((token) => /^(?:limit|quota|meter|count|invalid|\.)$/.test(token)),
       isOtherPort:
         portAt >= 0 ? lacksWebPort(itemsAt(tokens, portAt + 1).join(" ")) : tokens.some((token) => /^icmp/.test(token)),
     };

@@ -3,7 +3,7 @@ import { MAX_HELD_VALUES } from "../limits.ts";
 import { pastLimit } from "../refusal.ts";
 import type { RuleBook } from "./book.ts";
 import { type Dialect, type RuleReader, tokensOf } from "./dialect.ts";
-import { lacksWebPort, leavesOutWeb, type Member } from "./rule.ts";
+import { isOnlyUdp, lacksWebPort, leavesOutWeb, type Member } from "./rule.ts";
 
 const MACRO = /^\s*(\w+)\s*=(.*)$/;
 
@@ -82,7 +82,10 @@ class PfReader implements RuleReader {
       sources: isOutgoing ? [] : from,
       destinations: isOutgoing ? [...from, ...to] : to,
       isConditional:
-        tokens.includes("probability") || tokens.includes("os") || (ports[0] === "!=" && leavesOutWeb(ports.join(" "))),
+        isOnlyUdp(operand(tokens, tokens.indexOf("proto"))) ||
+        tokens.includes("probability") ||
+        tokens.includes("os") ||
+        (ports[0] === "!=" && leavesOutWeb(ports.join(" "))),
       isOtherPort: ports.length > 0 ? lacksWebPort(ports.join(" ")) : tokens.includes("icmp"),
     });
   }

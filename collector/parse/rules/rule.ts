@@ -39,6 +39,14 @@ export function lacksWebPort(ports: string): boolean {
   return !/(?<![\w.])(?:80|443|https?|www)(?![\w.])|\d[:-]\d|[$@]/.test(ports);
 }
 
+/** A sender's address can be forged in UDP, so a rule for that alone may be about an innocent reflector. */
+export function isOnlyUdp(protocols: readonly (string | undefined)[]): boolean {
+  return (
+    protocols.some((word) => word === "udp" || word === "17") &&
+    !protocols.some((word) => word === "tcp" || word === "6")
+  );
+}
+
 /** For a list of ports after a "!" or "!=". A rule for every port but the web's says nothing about a site's visitors. */
 export function leavesOutWeb(negatedPorts: string): boolean {
   return /(?<![\w.])(?:80|443|https?|www)(?![\w.])/.test(negatedPorts);

@@ -76,6 +76,8 @@ function afterDirective(words: string[], kind: FeedKind | undefined): TextRow {
     words[0] === "ipset" ? words.findIndex((word, index) => index > 0 && !/^-(?:!|exist|q)$/.test(word)) : 0;
   const verb = words[start] ?? "";
   if (verb === "ExitAddress") return words.slice(1);
+  if (verb === "del" && kind === "threat" && verdictOfName(words[start + 1] ?? "") !== "accept")
+    return letOff(words[start + 2], SKIPS.withdrawn);
   if (verb !== "add" && verb !== "-A") return OTHER_DIRECTIVE.test(verb) ? DIRECTIVE : words;
   const [set = "", address] = words.slice(start + 1);
   if (words.includes("nomatch")) return letOff(address, SKIPS.directive);

@@ -40,6 +40,23 @@ test.each([
     mikrotik(`add action=drop chain=input src-address=${GOOD} dst-port=!80,443`),
   ],
   ["a source whose broken packets are dropped", iptables("-m conntrack --ctstate INVALID,UNTRACKED -j DROP")],
+  ["a source whose UDP iptables drops", iptables("-p udp --dport 53 -j DROP")],
+  [
+    "a source whose UDP an iptables listing drops",
+    lines("Chain INPUT (policy ACCEPT)", `17 900 DROP all -- ${BAD} 0.0.0.0/0`, `3 90 DROP udp -- ${GOOD} 0.0.0.0/0`),
+  ],
+  ["a source whose UDP nftables drops", nftables(`ip saddr ${GOOD} udp sport 123 drop`)],
+  ["a source whose UDP pf drops", lines(`block in proto { tcp udp } from ${BAD}`, `block in proto udp from ${GOOD}`)],
+  ["a source whose UDP MikroTik drops", mikrotik(`add action=drop chain=input src-address=${GOOD} protocol=udp`)],
+  ["a member that ipset deletes", lines(`add bad ${BAD}`, `add bad ${GOOD}`, `del bad ${GOOD}`, `del allowed ${BAD}`)],
+  [
+    "a member that a firewall script deletes",
+    lines(
+      `ipset add s ${BAD}; ipset add s ${GOOD}`,
+      "iptables -A INPUT -m set --match-set s src -j DROP",
+      `sudo ipset -exist del s ${GOOD}`,
+    ),
+  ],
   ["a source sent to NOBLOCK", iptables("-j NOBLOCK")],
   ["a member of do_not_block", lines(`add bad ${BAD}`, `add do_not_block ${GOOD}`)],
   ["the source of a rule that raises no alert", suricata("flowbits:set,seen; flowbits:noalert")],
@@ -70,4 +87,15 @@ test.each([
 test("an allow feed takes a server's trusted proxies", async () => {
   const file = lines(`set_real_ip_from ${GOOD};`, "set_real_ip_from 45.61.9.3;");
   expect((await read(file, { kind: "allow" })).entries).toEqual([GOOD, "45.61.9.3"]);
+});
+
+test("a MISP warning list is no threat feed unless its field is named, and may be an allow feed", async () => {
+  const list = [GOOD, ...Array.from({ length: 9000 }, (_, at) => `45.62.${at >> 7}.${(at & 127) * 2}`)];
+  const file = JSON.stringify({ description: "Resolvers", list, matching_attributes: ["ip-src"], type: "cidr" });
+  expect((await read(file)).refusal).toMatchObject({
+    kind: "ambiguous",
+    message: expect.stringMatching(/warning list/),
+  });
+  for (const options of [{ field: "list" }, { kind: "allow" }])
+    expect((await read(file, options)).entries).toHaveLength(list.length);
 });
