@@ -16,7 +16,11 @@ function find(url: string, character: string, from: number, end: number): number
 let last = { authority: "", host: "" };
 
 function hostOf(authority: string): string {
-  if (authority !== last.authority) last = { authority, host: authority.toLowerCase().replace(/\.?(?::\d*)?$/, "") };
+  if (authority === last.authority) return last.host;
+  // With no regular expression, whose compiling a new isolate's first visitor would wait for.
+  const portAt = authority.endsWith("]") ? -1 : authority.lastIndexOf(":");
+  const name = portAt < 0 ? authority : authority.slice(0, portAt);
+  last = { authority, host: (name.endsWith(".") ? name.slice(0, -1) : name).toLowerCase() };
   return last.host;
 }
 
