@@ -13,10 +13,12 @@ import type { OurRule } from "../account/model.ts";
 
 const KEPT_FOR_EXEMPTIONS_AND_RELEASES_CHARS = 1000;
 const KEPT_FOR_RELEASES_CHARS = 300;
+/** A dozen addresses that are allowed, and still in the list while it cannot be written. */
+export const LEAST_FOR_RELEASES_CHARS = 200;
 /** An inline rule can be rewritten without an allowed address, and so needs few exceptions. */
 export const LEAST_FOR_INLINE_RELEASES_CHARS = 100;
 const EMPTY_INLINE_CHARS = "ip.src in {}".length;
-const EMPTY_RELEASES_CHARS = " and not (ip.src in {})".length;
+export const EMPTY_RELEASES_CHARS = " and not (ip.src in {})".length;
 const EMPTY_POLICY_PART_CHARS = "( or not ip.src in {} and ())".length;
 
 export type RuleSource = { list: string; inline?: undefined } | { inline: PrefixTable; list?: undefined };

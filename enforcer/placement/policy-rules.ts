@@ -12,14 +12,19 @@ import type { Policy, PolicyAction } from "../../shared/policy/model.ts";
 import { any, MAX_EXPRESSION_CHARS } from "../../shared/policy/syntax.ts";
 import type { Tier } from "../../shared/tiers.ts";
 import type { Slot } from "../account/model.ts";
-import { LEAST_FOR_INLINE_RELEASES_CHARS, restChars, tableChars, takeChars, writeSource } from "./expression.ts";
+import {
+  LEAST_FOR_INLINE_RELEASES_CHARS,
+  LEAST_FOR_RELEASES_CHARS,
+  restChars,
+  tableChars,
+  takeChars,
+  writeSource,
+} from "./expression.ts";
 
 /** About 35 addresses, so that a ban always has room. */
 const LEAST_FOR_INLINE_CHARS = 500;
 /** Of the addresses that a `listed` policy must write out, room is kept for a few. They also share what is left. */
 const LEAST_FOR_LISTED_CHARS = 100;
-/** A dozen addresses that are allowed, and still in the list while it cannot be written. */
-const LEAST_FOR_RELEASES_CHARS = 200;
 const NO_ADDRESSES = "ip.src in {}";
 /** A network feed may be longer than a rule. In parts, it can be spread over several. */
 const ASNS_PER_PART = 100;

@@ -7,7 +7,7 @@ import { type ListStep, type RuleStep, type Situation, writableZones } from "./s
 import { editWithout, goneLists } from "./small-edits.ts";
 
 /** The tiers that should have a list and have none. */
-export function missingLists({ layout, account }: Situation): Tier[] {
+export function missingLists({ layout, account }: Pick<Situation, "layout" | "account">): Tier[] {
   return TIERS.filter((tier) => layout.method[tier] === "list" && !account.lists[tier]);
 }
 

@@ -49,5 +49,10 @@ export function editWithout(observed: Observed, zone: Zone, rule: OurRule, lists
   const rest = withoutLists(matched, lists);
   if (rest.source.inline?.size === 0 && !rest.policies)
     return { kind: "delete-rule", zone, tier: rule.tier, extra: rule.extra };
-  return editOf(observed, zone, rule, writeExpression(rest, exemptionsFor(observed.config, zone, rule)));
+  // The rule's own exemptions, since those of a new config may not fit.
+  const head = writeExpression(matched, "");
+  const exemptions = rule.expression.startsWith(head)
+    ? rule.expression.slice(head.length)
+    : exemptionsFor(observed.config, zone, rule);
+  return editOf(observed, zone, rule, writeExpression(rest, exemptions));
 }

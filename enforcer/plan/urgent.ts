@@ -4,15 +4,18 @@ import { union } from "../../shared/ip/entries.ts";
 import type { Prefix } from "../../shared/ip/prefix.ts";
 import { notCovered, overlapping } from "../../shared/ip/set.ts";
 import { PrefixTable } from "../../shared/ip/table.ts";
-import { MAX_EXPRESSION_CHARS, sizeOf } from "../../shared/policy/syntax.ts";
+import { MAX_EXPRESSION_CHARS } from "../../shared/policy/syntax.ts";
 import { type OurRule, ourRules, type Zone } from "../account/model.ts";
 import {
+  EMPTY_RELEASES_CHARS,
+  LEAST_FOR_RELEASES_CHARS,
   type Matched,
   type PolicyPart,
   type RuleSource,
   readExpression,
   releaseRoom,
   restChars,
+  tableChars,
   takeChars,
   writeExpression,
 } from "../placement/expression.ts";
@@ -20,8 +23,6 @@ import type { Layout } from "../placement/layout.ts";
 import { placedRule } from "../placement/zone-layout.ts";
 import { addressesOf, isPaused, type Observed, type RuleStep, reachOf, writableZones } from "./situation.ts";
 import { editOf, editWithout, exemptionsFor, goneLists } from "./small-edits.ts";
-
-const EMPTY_SPARED_CHARS = "not ip.src in {} and ".length;
 
 /** The allowed ranges that a source still holds some of. */
 export function allowedWithin(source: RuleSource | undefined, observed: Observed): PrefixTable {
@@ -78,18 +79,22 @@ export function pauseStep(observed: Observed): RuleStep | undefined {
   );
 }
 
-/** The rule's policies with all our own allows spared, and what else of before still fits. Without room for those, none. */
+/**
+ * The rule's policies with all our own allows spared, and what of `others` fits in all but `keptChars`. Without room for
+ * our own, none.
+ */
 function sparing(
   { source, releases, policies }: Matched,
-  own: PrefixTable,
+  { own, others }: Record<"own" | "others", PrefixTable>,
   exemptions: string,
+  keptChars: number,
 ): PolicyPart | undefined {
   if (!policies) return undefined;
   const bare = { test: policies.test, spared: own };
   const forAddresses = source.inline?.size === 0 ? 0 : writeExpression({ source, releases }, "").length;
   const room = MAX_EXPRESSION_CHARS - forAddresses - restChars(exemptions, bare);
-  const others = takeChars(notCovered(policies.spared, addressesOf(own)), room);
-  return room < 0 ? undefined : { ...bare, spared: union(own, PrefixTable.of(others)) };
+  const fitting = takeChars(notCovered(others, addressesOf(own)), room - keptChars);
+  return room < 0 ? undefined : { ...bare, spared: union(own, PrefixTable.of(fitting)) };
 }
 
 /** Adds exceptions to a rule that stops allowed addresses, and leaves what it matches otherwise as it is. */
@@ -101,7 +106,11 @@ export function releaseStep(observed: Observed): RuleStep | undefined {
     if (!matched || (!isPolicing && wronglyEnforced(rule, observed).size === 0)) return undefined;
     const { source } = matched;
     const exemptions = exemptionsFor(config, zone, rule);
-    const policies = isPolicing ? sparing(matched, ownAllows, exemptions) : matched.policies;
+    // An allow feed's place in the policies gives way to the release of our own allows.
+    const ownEnforced = overlapping(ownAllows, addressesOf(wronglyEnforced(rule, observed)));
+    const allows = { own: ownAllows, others: matched.policies?.spared ?? PrefixTable.empty };
+    const keptChars = ownEnforced.size > 0 ? EMPTY_RELEASES_CHARS + tableChars(ownEnforced) : 0;
+    const policies = isPolicing ? sparing(matched, allows, exemptions, keptChars) : matched.policies;
     if (!policies && source.inline?.size === 0) {
       return { kind: "delete-rule", zone, tier: rule.tier, extra: rule.extra, isUrgent: true };
     }
@@ -118,12 +127,10 @@ export function spareFeedsStep(observed: Observed, layout: Layout): RuleStep | u
     const matched = rule.enabled ? readExpression(rule) : undefined;
     const wanted = placedRule(layout.zones.get(zone.name), rule)?.spared;
     if (!matched?.policies || !wanted) return undefined;
-    const { test, spared } = matched.policies;
     const exemptions = exemptionsFor(observed.config, zone, rule);
-    const room = MAX_EXPRESSION_CHARS - sizeOf(writeExpression(matched, exemptions)) - EMPTY_SPARED_CHARS;
-    const more = PrefixTable.of(takeChars(notCovered(wanted, addressesOf(spared)), room));
-    if (more.size === 0) return undefined;
-    const policies = { test, spared: union(spared, more) };
+    const allows = { own: observed.ownAllows, others: wanted };
+    const policies = sparing(matched, allows, exemptions, rule.extra ? 0 : LEAST_FOR_RELEASES_CHARS);
+    if (!policies || notCovered(policies.spared, addressesOf(matched.policies.spared)).size === 0) return undefined;
     return urgentStep(observed, zone, rule, writeExpression({ ...matched, policies }, exemptions));
   });
 }

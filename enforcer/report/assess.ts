@@ -4,6 +4,7 @@ import { durationMs } from "../../shared/config/fields.ts";
 import { kindOf, type Problem } from "../../shared/problems.ts";
 import { TIERS, type Tier } from "../../shared/tiers.ts";
 import { inUseKey } from "../account/model.ts";
+import { missingLists } from "../plan/list-steps.ts";
 import type { Turn } from "../stage.ts";
 import type { State } from "../state.ts";
 import { apiWaited, budgetSpent, downgradesSeen, listsThrottled, rulesRefused } from "../waf/problems.ts";
@@ -84,8 +85,8 @@ export function assess(
   const all = [
     ...stoppers,
     ...(hold ? [heldProblem(hold)] : []),
+    ...(leftBehind.length > 0 ? [listsLeftBehind(leftBehind, missingLists({ account, layout: state.layout }))] : []),
     ...whyUnfinished(state, turn, zones),
-    ...(leftBehind.length > 0 ? [listsLeftBehind(leftBehind)] : []),
     ...controlProblems(account, asked, config.zones.length > 0),
     ...zones.flatMap((zone) =>
       uninstalled ? zone.problems.filter(({ code }) => code !== "no_rule_slot") : zone.problems,

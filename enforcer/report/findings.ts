@@ -4,7 +4,7 @@ import type { FeedHealth } from "../../shared/collector-api.ts";
 import type { Config } from "../../shared/config/schema.ts";
 import { type Problem, problem } from "../../shared/problems.ts";
 import { plural } from "../../shared/text.ts";
-import { TIERS, type Tier } from "../../shared/tiers.ts";
+import { TIER_WORDS, TIERS, type Tier } from "../../shared/tiers.ts";
 import { describeDuration, isoTime } from "../../shared/time.ts";
 import { type Account, phaseOf } from "../account/model.ts";
 import { PASTED } from "../placement/layout.ts";
@@ -96,8 +96,10 @@ export const NOT_FINISHED: Problem = problem(
   "Some changes are waiting for a fault to pass, or for a write whose reply was lost to show. What is in force stays, and they will be tried again.",
 );
 
-export function listsLeftBehind(names: readonly string[]): Problem {
-  return problem("list_in_use", `Cloudflare will not delete ${names.join(", ")}, now empty, while a rule names it.`);
+export function listsLeftBehind(names: readonly string[], waiting: readonly Tier[]): Problem {
+  const cause = `Cloudflare will not delete ${names.join(", ")}, now empty, while a rule names it.`;
+  const effects = waiting.map((tier) => `The ${TIER_WORDS[tier]} tier waits for a list, and is not enforced in full.`);
+  return problem("list_in_use", [cause, ...effects].join(" "));
 }
 
 export function kvFailed(cause: string): Problem {

@@ -18,10 +18,20 @@ const MAX_CACHE_AGE_MS = DAY_MS;
 
 /** Has no `await`, so the target matches the allows and bans of one moment. */
 export function decide(state: State, runs: RunsRecord, turn: Turn): Outcome {
+  decideOrHold(state, runs, turn);
+  state.waf.record.progress.isUndecided = undefined;
+  return DONE;
+}
+
+function hasWrittenToTarget({ waf: { record } }: State): boolean {
+  return record.progress.writes > 0 && !record.progress.isUndecided;
+}
+
+function decideOrHold(state: State, runs: RunsRecord, turn: Turn): void {
   const { policy, intake } = state;
   const { revision, established } = state.operator.controls.asked;
   if (!turn.isPlan) runs.seenRevision = revision;
-  if (!established && !turn.isDry && !mayGoOnWithoutState(state, turn)) return DONE;
+  if (!established && !turn.isDry && !mayGoOnWithoutState(state, turn)) return;
   if (!turn.isDry) noteFound(state);
 
   const { latest, accepted } = intake.record;
@@ -29,7 +39,7 @@ export function decide(state: State, runs: RunsRecord, turn: Turn): Outcome {
   if (source !== "collector" || !latest) {
     // Nobody can tell whether the cause of a hold has passed, so it stays.
     storeTarget(state, turn, source === "cache" && policy.hold ? "held" : source);
-    return DONE;
+    return;
   }
   const { thresholds } = state.ports.config;
   // New thresholds could hide what is wrong with held data, so they are parted from it while it is judged.
@@ -48,12 +58,12 @@ export function decide(state: State, runs: RunsRecord, turn: Turn): Outcome {
     if (change && !turn.isPlan) state.history.recordRows(turn.run.id, change);
     storeTarget(state, turn, source, fingerprint(judgedBy) === fingerprint(thresholds) ? made : undefined);
   }
-  return DONE;
 }
 
 /** Keeps what the run found in force, so that its receipt can list what it put right. */
-function noteFound({ policy, tables, waf }: State): void {
-  if (waf.record.progress.writes > 0 || (policy.decision && waf.record.drift.length === 0)) return;
+function noteFound(state: State): void {
+  const { policy, tables, waf } = state;
+  if (hasWrittenToTarget(state) || (policy.decision && waf.record.drift.length === 0)) return;
   const [found, left] = [waf.entriesInForce(), tables.tiers(KEYS.inForce)];
   // What a first run finds at Cloudflare was in force before it, whoever put it there.
   if (!policy.decision) tables.set(KEYS.inForce, fromTiers(found));
@@ -106,7 +116,7 @@ function storeTarget(state: State, turn: Turn, source: Source["kind"], made?: Ma
   policy.decision = { ...keys, source, thresholds, extent, banRoom, revision, urgency };
   const { progress } = waf.record;
   progress.attempts = {};
-  const isReplan = progress.writes > 0 && decision?.layout !== keys.layout;
+  const isReplan = hasWrittenToTarget(state) && decision?.layout !== keys.layout;
   if (isReplan) countGapsOfReplan(waf, tables.tiers(KEYS.inForce), target);
   // What a quick run has seen so far is cheap to see again.
   if (isReplan || turn.run.full || turn.run.readsFeeds) turn.checkpoint();

@@ -121,7 +121,8 @@ export async function idsFor(
   list: OurList,
   { tier, entries, strays = PrefixTable.empty }: ItemStep,
 ): Promise<string[] | undefined> {
-  const found = findItems(session.waf.ports.store, tier, { entries, strays }, session.takeFoundItems(tier));
+  const unsaved = session.takeFoundItems(tier);
+  const found = findItems(session.waf.ports.store, tier, { entries, strays }, unsaved);
   const missing = without(entries, found.entries);
   const needsStrays = found.strays.size < strays.size;
   if (missing.size === 0 && !needsStrays) return found.ids;
@@ -130,12 +131,18 @@ export async function idsFor(
   if (!session.turn.run.full && cost <= MAX_POSTPONED_READS && requestsLeft(session, "bulk") < cost)
     session.progress.converged = false;
   else if (needsStrays || missing.size >= list.count / ITEMS_PER_PAGE) list.suspect = "routine";
-  else await searchFor(session, tier, list, missing);
+  else await searchFor(session, tier, list, missing, unsaved);
   return undefined;
 }
 
-async function searchFor(session: Session, tier: Tier, list: OurList, missing: PrefixTable): Promise<void> {
-  const found: ApiItem[] = [];
+async function searchFor(
+  session: Session,
+  tier: Tier,
+  list: OurList,
+  missing: PrefixTable,
+  unsaved: readonly ApiItem[],
+): Promise<void> {
+  const found = [...unsaved];
   for (const prefix of missing) {
     if (!session.canRequest || !mayRequest(session, "bulk")) break;
     const search = formatPrefix(prefix);
@@ -151,6 +158,7 @@ async function searchFor(session: Session, tier: Tier, list: OurList, missing: P
     found.push(item);
   }
   // As a rule the very next step deletes them, which saves three of the Free plan's written rows.
-  if (found.length === missing.size && session.canRequest && mayRequest(session)) session.keepFoundItems(tier, found);
+  if (found.length === unsaved.length + missing.size && session.canRequest && mayRequest(session))
+    session.keepFoundItems(tier, found);
   else if (found.length > 0) saveItems(session.waf.ports.store, tier, found);
 }

@@ -17,6 +17,8 @@ const progressSchema = z.object({
   retries: z.number(),
   /** Writes since the target last changed, by zone name or "lists": a write that never sticks must not loop. */
   attempts: z.record(z.string(), z.number()),
+  /** Until the run's first decision, its writes were only pauses and releases. */
+  isUndecided: z.boolean().optional(),
   converged: z.boolean().optional(),
   /** The longest that the run has waited because Cloudflare said that the token had few requests left. */
   waitedMs: z.number().optional(),
@@ -30,7 +32,7 @@ const progressSchema = z.object({
 export type Progress = z.infer<typeof progressSchema>;
 
 export function noProgress(): Progress {
-  return { retries: 0, attempts: {}, writes: 0, itemChanges: 0, gaps: 0, ruleChanges: [] };
+  return { isUndecided: true, retries: 0, attempts: {}, writes: 0, itemChanges: 0, gaps: 0, ruleChanges: [] };
 }
 
 const operationSchema = z.object({

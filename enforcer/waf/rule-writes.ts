@@ -75,7 +75,9 @@ export async function writeRule(session: Session, step: RuleStep): Promise<void>
         progress.frozenTier = tier;
         return writeRule(session, { ...step, kind: "delete-rule" });
       }
-      if (error.kind === "refused" && step.kind === "put-rule" && step.ifRefused) {
+      // A list that this run has not looked for may well be there, and only a paused rule can do without it.
+      const mayDropLists = step.kind === "put-rule" && (progress.listsSeen || !step.rule.enabled);
+      if (error.kind === "refused" && mayDropLists && step.ifRefused) {
         ruleset.readAtMs = turn.now;
         return writeRule(session, step.ifRefused);
       }

@@ -1,6 +1,6 @@
 // A list that is gone, or that holds the slot of another, must hold up no pause, release or tier.
 import { expect, test } from "vitest";
-import { codes, MINUTE, runningWorld } from "../support/world.ts";
+import { addresses, codes, MINUTE, runningWorld } from "../support/world.ts";
 
 const [BLOCKED, CHALLENGED, VISITOR, PAYMENTS] = ["45.61.1.1", "45.61.1.3", "81.2.69.7", "81.2.70.1"];
 const rows = { [BLOCKED]: 4, [CHALLENGED]: 2 };
@@ -57,7 +57,7 @@ test("the block tier gets the slot of a list that only its own policy still name
 
 test("a list that counts as in use for a minute keeps the block tier waiting for minutes, and is named", async () => {
   const world = await downgraded({ readings: { listInUseLingersMs: MINUTE } });
-  expect(codes((await world.cron()).problems)).toContain("list_in_use");
+  expect((await world.cron()).problems[0].message).toMatch(/not delete threat_challenge.*The block tier waits/);
   await world.advance(5 * MINUTE);
   expect([world.receipt.status, world.edge(BLOCKED)]).toEqual(["healthy", "block"]);
 });
@@ -87,4 +87,59 @@ test("a rule returns to its list only when that has lost what is no longer liste
   world.afterRequest = () => void verdicts.add(`${world.edge(BLOCKED)} ${world.edge(VISITOR)}`);
   expect((await world.cron(30 * MINUTE)).status).toBe("healthy");
   expect([[...verdicts], world.list("block")]).toEqual([["pass block"], [staying, VISITOR]]);
+});
+
+test("in failing runs, an allow feed's new ranges take the place of its old ones, and none of an allow's", async () => {
+  const world = await runningWorld({ plan: "pro", rows, config: { presets: ["probes"] } });
+  const stopped = () => world.collector.allowed.filter((ip) => world.edge(ip, PROBE) !== "pass").length;
+  world.collector.allowed = addresses(150, 0x51020000);
+  await world.cron();
+  const withoutRoom = stopped();
+  world.emulator.dashboard.deleteList("threat_challenge");
+  world.emulator.dashboard.createList({ name: "threat_challenge", items: ["192.0.2.1"] });
+  world.collector.allowed = addresses(150, 0x51030000);
+  expect([(await world.cron()).status, stopped()]).toEqual(["failed", withoutRoom]);
+
+  // Together they take more than the room that is kept for releases.
+  for (const ip of [...addresses(20, 0x51040000), BLOCKED]) await world.change("allow", { ip });
+  expect([world.edge(BLOCKED), world.edge(BLOCKED, PROBE)]).toEqual(["pass", "pass"]);
+  expect(await world.writesDuring(() => world.cron())).toEqual([]);
+});
+
+test("a list that could not be looked for stays in its rule, though an edit is refused", async () => {
+  const world = await runningWorld({ plan: "pro", rows, config: { presets: ["probes"] } });
+  world.loseStore();
+  world.emulator.inject({ fault: "server-error", match: { method: "GET", path: /rules\/lists/ } });
+  await world.cron();
+  world.emulator.inject({ fault: "server-error", status: 400, match: "rule-write", times: 1 });
+  await world.change("allow", { ip: PAYMENTS });
+  await world.advance(10 * MINUTE);
+  expect([world.edge(BLOCKED), world.edge(PAYMENTS, PROBE)]).toEqual(["block", "pass"]);
+});
+
+test("a pause reaches a full rule whose list is gone, although the config now has longer exemptions", async () => {
+  const world = await runningWorld({ plan: "free", rows, config: { presets: ["probes"] } });
+  world.collector.allowed = addresses(400, 0x51020000);
+  await world.cron();
+  world.emulator.dashboard.deleteList("threat_block");
+  world.emulator.dashboard.createList({ name: "office", items: ["192.0.2.1"] });
+  world.restart({
+    exempt: Array.from({ length: 6 }, (_, at) => ({ pathPrefix: `/webhooks/payments/provider-${at}/` })),
+  });
+  await world.change("pause");
+  await world.advance(MINUTE);
+  expect(world.edge("81.9.69.7", PROBE)).toBe("pass");
+});
+
+test("a release that goes ahead of the decision leaves the receipt's figures as they would be", async () => {
+  const listed = addresses(120);
+  const blocked = Object.fromEntries(listed.map((ip) => [ip, 4]));
+  const world = await runningWorld({ plan: "free", rows: blocked, config: { presets: ["probes"] } });
+  world.emulator.dashboard.deleteList("threat_block");
+  world.afterRequest = () => {
+    world.now += 2500;
+    world.afterRequest = undefined;
+  };
+  const { gaps, tiers } = await world.change("allow", { ip: listed[3] });
+  expect([gaps, tiers.block.added]).toEqual([0, 119]);
 });

@@ -57,3 +57,14 @@ test("the trend has every hour's changes, across restarts", async () => {
     [1, 2003],
   ]);
 });
+
+test("an allow that comes during the search for another costs one more search", async () => {
+  const [first, second] = addresses(2);
+  const world = await runningWorld({ plan: "free", rows });
+  let searches = 0;
+  world.afterRequest = async ({ path }) => {
+    if (path.includes("search=") && ++searches === 1) await world.call("allow", { ip: second });
+  };
+  await world.change("allow", { ip: first });
+  expect([searches, world.list("block").length]).toEqual([2, 1998]);
+});

@@ -66,9 +66,13 @@ export function unsparedForRoom(model, { notes, problems }, view, zone) {
   const isSaid = [...notes, ...problems].some(
     ({ code, subject }) => code === "allow_feed_left_out" && subject === zone,
   );
-  const isFull = view.rules.some((rule) => rule.zone === zone && rule.expression.length >= FULL_RULE_CHARS);
+  const allowed = model.allowedWith(model.feedAllows);
+  const isWasted = (prefix) => model.universe.within(prefix).some((ip) => !allowed.has(ip));
+  const isFull = view.rules.some(
+    (rule) => rule.zone === zone && rule.expression.length >= FULL_RULE_CHARS && !membersOf(rule).spared.some(isWasted),
+  );
   const own = model.allowedWith([]);
-  return new Set(isSaid && isFull ? [...model.allowedWith(model.feedAllows)].filter((ip) => !own.has(ip)) : []);
+  return new Set(isSaid && isFull ? [...allowed].filter((ip) => !own.has(ip)) : []);
 }
 
 /** The strongest action wins, the address's own included. An allow beats every policy. */

@@ -140,6 +140,7 @@ export class Referee {
       allowed: model.knownAllowed,
       mayBeAllowed: model.allowedWith([...model.fetchedAllows, ...model.feedAllows]),
       isHidden: sight.blindSpots(),
+      unseenInList: sight.unseenInList(path),
       isRuleHidden: sight.hiddenRules(),
       afterFailedRead: this.#failedRead,
       isShortOfRoom: removesFrozenRule || freesListSlot || this.#run.isShortOfRoom || this.#isShortOfRoom(),

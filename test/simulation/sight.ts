@@ -78,6 +78,12 @@ export class Sight {
       );
   }
 
+  /** The addresses that someone has added to this list, or removed from it, unseen. */
+  unseenInList(path) {
+    const ips = this.#unseen.get(this.listOf(path));
+    return Array.isArray(ips) ? ips : [];
+  }
+
   /** Is this rule in a ruleset whose last change is unseen now? */
   hiddenRules() {
     const unseen = new Set(this.#unseen.keys());

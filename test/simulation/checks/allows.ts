@@ -54,7 +54,7 @@ export class Allows {
     const allowedIn = (prefixes) =>
       [...this.simulation.universe.withinAny(prefixes)].filter((ip) => write.mayBeAllowed.has(ip));
     // A replacement removes what the enforcer took the list to hold, which someone may have removed unseen.
-    if (write.method === "PUT" && [...write.allowed].some((ip) => write.isHidden("any zone", ip))) return true;
+    if (write.method === "PUT" && allowedIn(write.unseenInList).length > 0) return true;
     if (isItemWrite(write)) return allowedIn(this.simulation.sight.itemsRemovedBy(write, before)).length > 0;
     if (write.removesFrozenRule) return true;
     for (const { ip, was, now } of differences(before, after)) if (now < was && write.mayBeAllowed.has(ip)) return true;
