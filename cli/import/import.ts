@@ -3,7 +3,7 @@ import { createReadStream, existsSync } from "node:fs";
 import { subjectOf } from "../../enforcer/operator/subject.ts";
 import type { Change } from "../../shared/api/replies.ts";
 import { MAX_BANS_PER_REQUEST, MAX_BODY_BYTES, MAX_REASON_CHARS, type RouteInput } from "../../shared/api/routes.ts";
-import { errorMessage, formatCount, plural } from "../../shared/text.ts";
+import { errorMessage, firstFew, formatCount, plural } from "../../shared/text.ts";
 import type { Tier } from "../../shared/tiers.ts";
 import { type ChangeFlags, confirmBanned, makeChange } from "../change.ts";
 import type { Client } from "../client.ts";
@@ -13,8 +13,9 @@ import { INDENT, paragraph, sections } from "../output/layout.ts";
 import { moreLine } from "../output/records.ts";
 import { print } from "../output/terminal.ts";
 import { warningLines } from "../output/words.ts";
-import { type Entry, type Kind, type Reading, readImportFile } from "./file.ts";
+import { readImportFile } from "./file.ts";
 import { readAccountList } from "./list.ts";
+import type { Entry, Kind, Reading } from "./reading.ts";
 import { type AccountList, crowdsecWarning, isCrowdsecs, nameOfUse, stepsToFree } from "./uses.ts";
 
 export interface ImportFlags extends ChangeFlags {
@@ -32,6 +33,7 @@ const MAX_FILE_BYTES = 10_000_000;
 /** The rest of a request, with the longest reason. */
 const ENVELOPE_BYTES = 4096;
 const LEFT_OUT_SHOWN = 20;
+const ENTRIES_SHOWN = 10;
 const USE_A_FEED = "Publish so long a list as a file, and add that as a feed.";
 
 async function readFile(path: string, kind: Kind): Promise<Reading> {
@@ -111,6 +113,7 @@ interface Sent {
   run: Change["run"];
   accepted: string[];
   refused: string[];
+  warning?: string | undefined;
 }
 
 async function sendAll(
@@ -126,6 +129,7 @@ async function sendAll(
       throw new CliError(error.code, message, `${error.nextStep} Importing again stores none twice.`);
     });
     const refused = new Set(reply.refused.map(({ ip }) => ip));
+    sent.warning ??= reply.warning;
     sent.run = reply.run ?? sent.run;
     sent.accepted.push(...batch.map(({ ip }) => ip).filter((ip) => !refused.has(ip)));
     sent.refused.push(...reply.refused.map(({ message }) => message));
@@ -148,27 +152,30 @@ export async function runImport(from: string, flags: ImportFlags): Promise<void>
   let accepted: string[] = [];
   let leftOut: string[] = [];
   let steps: string[] = [];
+  let warning: string | undefined;
 
   await makeChange(flags, {
     async send(client) {
       const sent = await sendAll(client, entries, { as, tier, for: flags.for, source, reason, dry_run: dryRun });
-      ({ accepted } = sent);
+      ({ accepted, warning } = sent);
       leftOut = [...reading.leftOut, ...sent.refused];
       steps = account ? stepsToFree(account, as, leftOut.length) : [];
       const what = `${plural(accepted.length, as)}${as === "ban" ? ` (${tier.replace("_", " ")})` : ""}`;
       const rest = leftOut.length > 0 ? `, and ${dryRun ? "leave" : "left"} out ${formatCount(leftOut.length)}` : "";
-      const message = `${dryRun ? "Would import" : "Imported"} ${what} from ${account?.list.name ?? from}${rest}.`;
+      const sample = dryRun && accepted.length > 0 ? ` The entries: ${firstFew(accepted, ENTRIES_SHOWN)}.` : "";
+      const message = `${dryRun ? "Would import" : "Imported"} ${what} from ${account?.list.name ?? from}${rest}.${sample}`;
       const found = { imported: accepted.length, left_out: leftOut, rules: account?.uses ?? [], next_steps: steps };
-      return { message, run: sent.run, ...found };
+      return { message, run: sent.run, ...found, warning, ...(dryRun && { entries: accepted }) };
     },
     confirm: as === "ban" ? (client) => confirmBanned(client, accepted, tier) : undefined,
   });
 
-  if (leftOut.length > 0) process.exitCode = EXIT_CODES.degraded;
+  if (leftOut.length > 0 || warning) process.exitCode = EXIT_CODES.degraded;
   if (flags.json) return;
   const heading = `Your list and rules are unchanged. To give Portcullis the list's place${dryRun ? ", import it and then" : ""}:`;
   const lines = sections(
     [
+      ...(warning ? warningLines(warning) : []),
       ...leftOut.slice(0, LEFT_OUT_SHOWN).flatMap(warningLines),
       ...moreLine(LEFT_OUT_SHOWN, leftOut.length, "--json names them all"),
     ],

@@ -8,7 +8,7 @@ import { errorMessage, formatCount } from "../../shared/text.ts";
 import { CliError } from "../errors.ts";
 import type { CloudflareApi } from "../local/vars.ts";
 import { apiFromEnvironment, cloudflare, credentialProblem, listZones } from "../setup/account.ts";
-import type { Entry } from "./file.ts";
+import type { Entry } from "./reading.ts";
 import { type AccountList, type ListUse, useOf } from "./uses.ts";
 
 async function findList(api: CloudflareApi, name: string): Promise<ApiList> {

@@ -1,7 +1,7 @@
 // What the user's rules do with a list, and so what an import replaces. No I/O.
 import type { ApiList, ApiRule } from "../../enforcer/cloudflare/shapes.ts";
 import { plural } from "../../shared/text.ts";
-import type { Entry, Kind } from "./file.ts";
+import type { Entry, Kind } from "./reading.ts";
 
 export interface ListUse {
   zone: string;
@@ -26,15 +26,30 @@ export interface AccountList {
 
 const STOPS = /^(block|.*challenge)$/;
 
+/** Whether being in the list works against the rule's matching. Undefined if it works both ways. */
+function negationOf(name: string, code: string): boolean | undefined {
+  if (/\bxor\b|\^\^/.test(code)) return undefined;
+  const groups = [false];
+  const found = new Set<boolean>();
+  let isNegated = false;
+  for (const [token] of code.matchAll(/\b(?:not|and|or)\b|!(?!=)|&&|\|\||[()]|\$\w+/g)) {
+    if (token === "not" || token === "!") isNegated = !isNegated;
+    else if (token === "(") groups.push(isNegated);
+    else if (token === `$${name}`) found.add(isNegated);
+    else if (token === ")") isNegated = groups.pop() ?? false;
+    else if (!token.startsWith("$")) isNegated = groups.at(-1) ?? false;
+  }
+  return found.size === 1 ? found.has(true) : undefined;
+}
+
 export function useOf(name: string, zone: string, rule: ApiRule): ListUse | undefined {
   const { id, description, action, enabled, expression } = rule;
   const code = expression.replace(/r(#*)".*?"\1|"(?:[^"\\]|\\.)*"/gs, '""');
   if (!code.match(/(?<=\$)\w+/g)?.includes(name)) return undefined;
   const test = `ip\\.src\\s+in\\s+\\$${name}\\b`;
-  const isNegated = new RegExp(`(\\bnot|!)[\\s(]*${test}`).test(code);
-  const mayBeNegated = /(\bnot|!)\s*\(/.test(code);
+  const isNegated = negationOf(name, code);
   const stops = STOPS.test(action);
-  const isPlain = (stops || action === "skip") && (isNegated || !mayBeNegated);
+  const isPlain = (stops || action === "skip") && isNegated !== undefined;
   const treats_as = isPlain ? (stops === isNegated ? "allow" : "ban") : null;
   const only_the_list = new RegExp(`^[\\s(]*${test}[\\s)]*$`).test(code) && !rule.ratelimit;
   return { zone, id, description, action, enabled, expression, treats_as, only_the_list };

@@ -1,17 +1,34 @@
 // Many bans or allows at once, each with its own reason. One that is refused is named, and the rest are stored.
 
 import type { CheckedInput, RouteReply } from "../../shared/api/routes.ts";
-import { plural } from "../../shared/text.ts";
+import { AddressSet } from "../../shared/ip/set.ts";
+import { firstFew, plural } from "../../shared/text.ts";
 import { TIER_WORDS } from "../../shared/tiers.ts";
 import type { Caller } from "../operator/caller.ts";
 import { subjectOf } from "../operator/subject.ts";
 import { bySource, lasting } from "../operator/words.ts";
-import type { Override } from "../policy/bans.ts";
+import { layOut } from "../placement/layout.ts";
+import { type Override, prefixesOf } from "../policy/bans.ts";
 import type { Engine } from "../run/engine.ts";
+import type { State } from "../state.ts";
 import { checkInstalled, checkRoom, termsOf, whyNotAllowable, whyNotBannable } from "./admission.ts";
 import { QUICK_RUN } from "./bans.ts";
 
 type Reply = RouteReply<"importEntries">;
+
+/** Policies must spare every allow by name, and a rule that has no room for that is written without them. */
+function crowdingOut(state: State, allows: readonly Override[]): string | undefined {
+  const { policyInputs: inputs, waf, ports } = state;
+  const own = AddressSet.of(inputs.allows.own, prefixesOf(allows)).prefixes;
+  const after = layOut(waf.record.account, ports.config, false, { ...inputs, allows: { ...inputs.allows, own } });
+  const before = state.layout;
+  const zones = [...after.zones].filter(
+    ([name, { leftOut }]) => leftOut.length > (before.zones.get(name)?.leftOut.length ?? 0),
+  );
+  if (zones.length === 0) return undefined;
+  const where = firstFew(zones.map(([name]) => name || "the rules to paste"));
+  return `So many allows leave no room for some or all policies in ${where}, and the WAF stops enforcing those. An allow feed takes only the room that is left, so it suits a long list better.`;
+}
 
 export function importEntries(engine: Engine, input: CheckedInput<"importEntries">, caller: Caller): Reply {
   const { state } = engine;
@@ -29,7 +46,11 @@ export function importEntries(engine: Engine, input: CheckedInput<"importEntries
     else asked.set(subject.address ?? subject.ip, { ...subject, ...terms, reason, ...(isBanning && { tier, source }) });
   }
   checkRoom(state, [...asked.values()]);
-  const counts = { accepted: asked.size, refused };
+  const counts = {
+    accepted: asked.size,
+    refused,
+    warning: isBanning ? undefined : crowdingOut(state, [...asked.values()]),
+  };
   const what = plural(asked.size, as);
   if (input.dry_run || asked.size === 0)
     return { message: `Checked ${what}, and stored nothing.`, run: null, ...counts };

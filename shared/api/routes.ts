@@ -242,6 +242,7 @@ export const ROUTES = {
     ),
     reply: changeSchema.extend({
       accepted: z.int(),
+      warning: z.string().optional().describe("Set when the allows leave policies no room"),
       refused: z.array(z.object({ ip: z.string(), code: z.string(), message: z.string() })),
     }),
   },

@@ -86,3 +86,51 @@ test.each([
 test("a saved list of allows is refused as bans", () => {
   expect(() => read(JSON.stringify({ allows: [{ ip: "45.61.1.1" }] }))).toThrow("holds only allows");
 });
+
+test.each([
+  ["a status", "IP,Status,Notes\n45.61.1.3,Blocked,bad\n45.61.1.1,Trusted,office\n45.61.1.1,Unblocked,customer"],
+  ["Cloudflare's actions", "ip,action\n45.61.1.3,managed_challenge\n45.61.1.1,whitelist"],
+  ["a word and a remark", "45.61.1.1 allow # office\n45.61.1.3 deny for good"],
+  ["sections", "[blacklist]\n45.61.1.3\n[whitelist]\n45.61.1.1"],
+  ["headings in comments", "# Allowed - never block\n45.61.1.1\n\n# Blocked\n45.61.1.3"],
+  [
+    "JSON's type",
+    JSON.stringify([
+      { ip: "45.61.1.1", type: "whitelist" },
+      { ip: "45.61.1.3", status: "banned" },
+    ]),
+  ],
+])("bans and allows are told apart by %s", (_, file) => {
+  expect(new Set(read(file, "ban").entries.map(({ ip }) => ip))).toEqual(new Set(["45.61.1.3"]));
+  expect(new Set(read(file, "allow").entries.map(({ ip }) => ip))).toEqual(new Set(["45.61.1.1"]));
+});
+
+test("one heading at the top is a title, and one further down starts a section", () => {
+  expect(read("# Blocked by mistake\n45.61.1.1", "allow").entries).toEqual([{ ip: "45.61.1.1" }]);
+  expect(read("45.61.1.3\n# Trusted\n45.61.1.1")).toEqual({
+    entries: [{ ip: "45.61.1.3" }],
+    leftOut: ["Line 3 is under a heading for allows: 45.61.1.1"],
+  });
+});
+
+test("an address in a title is named, and not imported", () => {
+  expect(read("Server,81.2.69.7\n\nName,IP,Reason\nscraper,45.61.1.3,spam")).toEqual({
+    entries: [{ ip: "45.61.1.3", reason: "spam" }],
+    leftOut: ["Line 1 stands above the header: Server,81.2.69.7"],
+  });
+});
+
+test.each([
+  "Network,Prefix,Comment\n45.61.2.0,24,partner",
+  "IP;Mask;Note\n45.61.2.0;255.255.255.0;partner",
+  "45.61.2.0 to 45.61.2.255 partner",
+])("a range is imported whole from %j", (file) => {
+  expect(read(file, "allow")).toEqual({ entries: [{ ip: "45.61.2.0/24", reason: "partner" }], leftOut: [] });
+});
+
+test.each([
+  ["45.61.1.3,81.2.69.7,ssh", "Several columns hold addresses"],
+  ["45.61.2.0,45.61.2.255\n45.61.4.0,45.61.4.255", "Several columns hold addresses"],
+  ["IPv4,IPv6\n45.61.1.1,2a0b:4d00::1\n45.61.1.3,\n45.61.1.5,", "Several columns hold addresses (IPv4, IPv6)"],
+  ["45.61.2.0,24,partner", "line 1 may be a prefix length"],
+])("%j could mean two things, and is refused", (content, cause) => expect(() => read(content)).toThrow(cause));

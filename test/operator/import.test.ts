@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checkOtherLists } from "../../cli/import/checks.ts";
+import { useOf } from "../../cli/import/uses.ts";
 import { tempFolder } from "../support/cli.ts";
 import { addresses, createWorld, runningWorld } from "../support/world.ts";
 import { command } from "./command.ts";
@@ -106,4 +107,15 @@ test("a file becomes allows", async () => {
   const file = join(tempFolder({ "friends.txt": "45.61.1.1 # the office" }), "friends.txt");
   expect([(await command(world, "import", file, "--as", "allow")).code, world.edge("45.61.1.1")]).toEqual([0, "pass"]);
   expect((await command(world, "import", `${file}.gone`, "--as", "allow")).error.code).toBe("bad_file");
+});
+
+test.each([
+  ['http.request.uri.path contains "/admin" and not (ip.src.country eq "GB" or ip.src in $mine)', "allow"],
+  ['ip.src in $mine and not (http.host eq "a.example.com")', "ban"],
+  ['not (http.host eq "a.example.com") and ip.src in $mine', "ban"],
+  ['not http.host eq "a" and (http.host != "b" || ip.src in $mine)', "ban"],
+  ["!(not ip.src in $mine)", "ban"],
+  ['(ip.src in $mine and http.host eq "a") or not ip.src in $mine', null],
+])("a rule that blocks %s treats its list as: %s", (expression, kind) => {
+  expect(useOf("mine", "example.com", { action: "block", expression }).treats_as).toBe(kind);
 });
