@@ -157,7 +157,8 @@ export const PROBLEMS = {
   uninstalled: { severity: "warning", nextStep: 'Delete the Workers, or run "portcullis resume" to enforce again.' },
   bans_limited: {
     severity: "warning",
-    nextStep: 'If the bans are a flood, change the ban token and run "portcullis unban --source {source} --all".',
+    nextStep:
+      'If the bans are a flood, change the ban token and run "portcullis unban --by {token} --source {source} --all".',
   },
   pause_pending: {
     severity: "warning",

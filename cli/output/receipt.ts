@@ -85,7 +85,7 @@ function facts(receipt: Receipt): string[] {
     ),
     ...field("Manual", [...(bans ? [plural(bans, "ban")] : []), ...(allows ? [plural(allows, "allow")] : [])]),
     ...(receipt.quota && !isCountedByTier(receipt) ? field("Quota", quotaItems(receipt.quota)) : []),
-    ...receipt.zones.flatMap((zone, index) => zoneLines(zone, index === 0 ? "Zones" : "")),
+    ...receipt.zones.flatMap((zone, index) => zoneLines(zone, index === 0 ? "Zones" : "", receipt.dry_run)),
     ...field("Writes", writeItems(receipt)),
     ...field("Retry", retry_at ? [`${utc(retry_at)} (${relative(retry_at)})`] : []),
   ];
@@ -116,7 +116,16 @@ function quotaItems(quota: Quota): string[] {
   ];
 }
 
-function zoneLines(zone: ZoneReport, heading: string): string[] {
+/** Undefined for a zone that is protected. */
+export function zoneStanding(zone: ZoneReport): string | undefined {
+  if (zone.protected) return undefined;
+  const isOn =
+    zone.rules.some(({ state }) => state === "on") && !zone.problems.some(({ code }) => code === "zone_inactive");
+  if (zone.mode === "observe" && !isOn) return "observing";
+  return statusText("degraded", isOn ? "partly protected" : "not protected");
+}
+
+function zoneLines(zone: ZoneReport, heading: string, isDry: boolean): string[] {
   const rules = zone.rules.map(({ tier, action, state, policies_only }) => {
     const does = action === "block" ? "block" : "challenge";
     const name = policies_only
@@ -126,11 +135,13 @@ function zoneLines(zone: ZoneReport, heading: string): string[] {
         : `${tier} as ${does}`;
     return `${name}${state === "on" ? "" : ` (${spaced(state)})`}`;
   });
-  const inForce = zone.policies?.filter(({ state }) => state === "in_force").length ?? 0;
-  if (inForce > 0) rules.push(`${inForce} of ${plural(zone.policies?.length ?? 0, "policy", "policies")} in force`);
+  const { policies = [] } = zone;
+  const count = policies.filter(({ state }) => state === "in_force" || (isDry && state === "not_written")).length;
+  if (count > 0)
+    rules.push(`${count} of ${plural(policies.length, "policy", "policies")} ${isDry ? "planned" : "in force"}`);
   const name = `${printable(zone.name)}${zone.plan ? ` (${capitalised(zone.plan)})` : ""}`;
-  const standing = zone.mode === "observe" ? "observing" : statusText("degraded", "not protected");
-  const items = zone.protected ? rules : [standing, ...rules];
+  const standing = zoneStanding(zone);
+  const items = standing ? [standing, ...rules] : rules;
   return flow(`${label(heading)}${name}: `, items.length > 0 ? items : ["no rules"], ", ");
 }
 

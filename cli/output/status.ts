@@ -2,8 +2,8 @@ import type { RunStatus } from "../../shared/api/receipt.ts";
 import type { Status } from "../../shared/api/replies.ts";
 import { printable } from "../../shared/text.ts";
 import { field, sections } from "./layout.ts";
-import { tierTable } from "./receipt.ts";
-import { capitalised, headline, problemLines, relative, statusText } from "./words.ts";
+import { tierTable, zoneStanding } from "./receipt.ts";
+import { capitalised, headline, problemLines, relative } from "./words.ts";
 
 /** A healthy last run that is too old, or no run at all, is not healthy. */
 export function overallStatus({ health }: Status): RunStatus {
@@ -28,9 +28,10 @@ export function renderStatus(status: Status, url: string): string[] {
   const { health, receipt, running, hold, pinned_run } = status;
   const overall = overallStatus(status);
   const title = health.status === "no_run" ? "No run yet" : capitalised(overall);
-  const zones = (receipt?.zones ?? []).map(
-    (zone) => `${printable(zone.name)}${zone.protected ? "" : statusText("degraded", " (not protected)")}`,
-  );
+  const zones = (receipt?.zones ?? []).map((zone) => {
+    const standing = zoneStanding(zone);
+    return `${printable(zone.name)}${standing ? ` (${standing})` : ""}`;
+  });
   const lastHealthy = health.last_healthy_run ? relative(health.last_healthy_run) : "never";
   return sections(
     [headline(overall, title, [url, `instance ${printable(status.instance)}`])],

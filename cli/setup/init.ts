@@ -102,6 +102,10 @@ async function readAccount(): Promise<Seen> {
 async function choose(flags: InitFlags, { zones: seen = [] }: Seen): Promise<Choices> {
   const onlyZone = seen.length === 1 ? seen : [];
   const { site, payments } = flags;
+  if (payments?.some((name) => /^paypal$/i.test(name))) {
+    const cause = "PayPal publishes no list of addresses that can be fetched, so nothing was written.";
+    throw new CliError("no_allow_feed", cause, "Give the path of its webhook with --exempt instead.");
+  }
   if (!canAsk(flags))
     return { zones: flags.zone ?? onlyZone, exempt: flags.exempt ?? [], allow: flags.allow ?? [], site, payments };
   const askZones = (): Promise<string[]> => {

@@ -26,13 +26,16 @@ function inline(items: string[]): string {
 
 /** Takes a pasted URL and a final `*` too, since a prefix is what people mean by them. */
 function exemption(text: string): string {
-  const place = text.replace(/^https?:\/\//i, "").replace(/\*$/, "");
+  const [address = "", query] = text.replace(/^https?:\/\//i, "").split(/\?(.*)/s);
+  const place = address.replace(/\*$/, "");
   const slash = place.includes("/") ? place.indexOf("/") : place.length;
   const [host, pathPrefix] = [place.slice(0, slash), place.slice(slash)];
   const fields = [
     // With neither, the empty host makes the config's check refuse what would end every challenge.
-    (host || pathPrefix.length <= 1) && `"host": ${JSON.stringify(host)}`,
-    pathPrefix.length > 1 && `"pathPrefix": ${JSON.stringify(pathPrefix)}`,
+    (host || (pathPrefix.length <= 1 && !query)) && `"host": ${JSON.stringify(host)}`,
+    query
+      ? `"path": ${JSON.stringify(pathPrefix || "/")}, "query": ${JSON.stringify(query)}`
+      : pathPrefix.length > 1 && `"pathPrefix": ${JSON.stringify(pathPrefix)}`,
     '"tiers": ["challenge"]',
   ];
   return `{ ${fields.filter(Boolean).join(", ")} }`;

@@ -7,7 +7,8 @@ import type { Config } from "../../shared/config/schema.ts";
 import { didYouMean } from "../../shared/config/suggest.ts";
 import { fingerprint } from "../../shared/hash.ts";
 import { toPrefix } from "../../shared/ip/text.ts";
-import { isInZone, isUsualZone } from "../../shared/policy/model.ts";
+import { isWhollyExempt } from "../../shared/policy/exemption-expression.ts";
+import { isInZone, isUsualZone, type Rulebook } from "../../shared/policy/model.ts";
 import { printable } from "../../shared/text.ts";
 import { TIERS, type Tier } from "../../shared/tiers.ts";
 import type { Zone } from "../account/model.ts";
@@ -43,6 +44,12 @@ function tierOrNone(verdict: Tier | "pass"): Tier | undefined {
   return verdict === "pass" ? undefined : verdict;
 }
 
+function differsByZone({ zones, exemptions }: Rulebook): boolean {
+  const ofZones = exemptions.filter((each) => each.zones);
+  const isExempt = ({ name }: { name: string }): boolean => TIERS.some((tier) => isWhollyExempt(ofZones, tier, name));
+  return zones.some((zone) => !isUsualZone(zone) || isExempt(zone));
+}
+
 /** Told of a request, or where zones treat the address differently, the verdict is the strongest in any zone asked. */
 export async function whyRequest(state: State, { ip, at, ...request }: CheckedInput<"why">): Promise<Why> {
   const isAboutRequest = Object.values(request).some((value) => value !== undefined);
@@ -50,8 +57,8 @@ export async function whyRequest(state: State, { ip, at, ...request }: CheckedIn
     throw new ApiError(400, "bad_input", "Past policies are not on record.", "Leave out the time, or the request.");
   }
   const answer = await why(state, ip, at);
-  const differsByZone = at === undefined && !state.rulebook.zones.every(isUsualZone);
-  if (!isAboutRequest && !(differsByZone && answer.entries.length > 0)) return answer;
+  const isListed = answer.entries.length > 0 || answer.guard !== "pass";
+  if (!isAboutRequest && !(at === undefined && isListed && differsByZone(state.rulebook))) return answer;
 
   const situation = situationOf(state);
   const { zone: host, method = "GET", country, asn } = request;
@@ -80,10 +87,12 @@ export async function whyRequest(state: State, { ip, at, ...request }: CheckedIn
   const deciding = requests.find((each) => each.verdict === verdict);
   if (!deciding) return answer;
   const reason = verdict !== "pass" ? "enforced" : answer.reason === "enforced" ? "no_rule" : answer.reason;
-  const keepsSummary = verdict === answer.verdict && !isAboutRequest;
-  const summary = keepsSummary ? answer.summary : deciding.summary;
+  const guard = strongest("guard");
+  const keepsSummary = verdict === answer.verdict && (verdict !== "pass" || guard === answer.guard) && !isAboutRequest;
+  // An answer that is in doubt in any zone says so.
+  const summary = keepsSummary ? answer.summary : (requests.find((each) => each.rules_outdated) ?? deciding).summary;
   const advice = verdict === answer.verdict ? answer.advice : undefined;
-  return { ...answer, verdict, guard: strongest("guard"), reason, summary, advice, requests };
+  return { ...answer, verdict, guard, reason, summary, advice, requests };
 }
 
 function readConfig(text: string): Config {

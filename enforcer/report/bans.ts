@@ -5,13 +5,20 @@ import { toPrefix } from "../../shared/ip/text.ts";
 import { type Problem, problem } from "../../shared/problems.ts";
 import { formatCount, plural } from "../../shared/text.ts";
 import { byTier, strongerThan } from "../../shared/tiers.ts";
+import { nameOf } from "../operator/caller.ts";
 import type { Goal } from "../plan/situation.ts";
 import { admitBans, MAX_BAN_COVERAGE, type Override } from "../policy/bans.ts";
 
-function commonestSource(bans: readonly Ban[]): string {
-  const counts = new Map<string, number>();
-  for (const { source } of bans) counts.set(source, (counts.get(source) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0] ?? "";
+/** Whose flood it is. A source alone would not do: an admin's bans may have the same. */
+function commonestOrigin(bans: readonly Ban[]): { token: string; source: string } {
+  const suspects = bans.some(({ by }) => by !== "admin") ? bans.filter(({ by }) => by !== "admin") : bans;
+  const counts = new Map<string, { ban: Ban; count: number }>();
+  for (const ban of suspects) {
+    const key = `${nameOf(ban)} ${ban.source}`;
+    counts.set(key, { ban, count: (counts.get(key)?.count ?? 0) + 1 });
+  }
+  const ban = [...counts.values()].sort((a, b) => b.count - a.count)[0]?.ban;
+  return { token: ban ? nameOf(ban) : "", source: ban?.source ?? "" };
 }
 
 export function banShortfalls(
@@ -33,9 +40,9 @@ export function banShortfalls(
     crowdedOut.length > 0 &&
       `The WAF has no room for ${plural(crowdedOut.length, "ban")}, which only guard() enforces. The newest go in first, and only an admin's may push out over half of the feeds' entries.`,
   ].filter(Boolean);
-  const source = commonestSource([...overLimit, ...crowdedOut]);
+  const origin = commonestOrigin([...overLimit, ...crowdedOut]);
   return [
-    ...(causes.length > 0 ? [problem("bans_limited", causes.join(" "), { source })] : []),
+    ...(causes.length > 0 ? [problem("bans_limited", causes.join(" "), origin)] : []),
     ...(ruleless > 0
       ? [problem("ban_not_in_waf", `The WAF has no rule for ${plural(ruleless, "ban")}, which only guard() enforces.`)]
       : []),

@@ -183,7 +183,7 @@ function summarize(facts: Facts, { verdict, guard, reason }: Verdict): string {
     no_rule: `it ${is} listed (${grounds(facts)}), but no active zone ${is} known to have a rule switched on that uses the list`,
     allowed: `it ${is} allowed by ${allowedBy(facts)}`,
     special_purpose: "it is private, reserved or Cloudflare's own, and is never enforced",
-    not_listed: `it ${is} in no feed and under no ban`,
+    not_listed: `it ${is} in no ${hasProblem(facts, "feed_quarantined") ? "feed, leaving aside what awaits approval," : "feed"} and under no ban`,
     log_only: `it ${is} listed (${grounds(facts)}) below every threshold`,
     no_room: `it ${is} graded ${grade} (${grounds(facts)}), but the account's quota went to other entries`,
     tier_not_available: `it ${is} graded ${grade} (${grounds(facts)}), a tier that this account's WAF cannot enforce`,

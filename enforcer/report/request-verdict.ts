@@ -5,11 +5,13 @@ import type { PrefixTable } from "../../shared/ip/table.ts";
 import { createJudge, type Judgement, type Visit } from "../../shared/policy/judge.ts";
 import type { Policy } from "../../shared/policy/model.ts";
 import { zoneRules } from "../../shared/policy/rulebook.ts";
-import { TIERS, type Tier } from "../../shared/tiers.ts";
+import { byTier, TIERS, type Tier } from "../../shared/tiers.ts";
 import { type OurRule, ourRules, ruleOf, type Zone } from "../account/model.ts";
-import { listedSources, readExpression } from "../placement/expression.ts";
+import { listedSources, readExpression, writeExpression } from "../placement/expression.ts";
 import { placedRule } from "../placement/zone-layout.ts";
 import { isPaused, reachOf, type Situation } from "../plan/situation.ts";
+import { exemptionsFor } from "../plan/small-edits.ts";
+import { policyPartOf } from "../plan/zone-share.ts";
 import { type PolicyStanding, policyStandings } from "./policies.ts";
 
 export interface Asking {
@@ -50,12 +52,30 @@ function isSpared(situation: Situation, zone: Zone, { id, listed }: Policy, pref
   });
 }
 
+function actionInForce(zone: Zone, tier: Tier): Tier | undefined {
+  const rule = ruleOf(zone, tier);
+  return rule && (tier === "rate_limit" ? tier : rule.action === "block" ? "block" : "challenge");
+}
+
+/** Whether a rule that is on has other policies or exemptions than the config now gives it. */
+function hasOutdatedRule(situation: Situation, zone: Zone): boolean {
+  return ourRules(zone).some((rule) => {
+    const matched = readExpression(rule);
+    if (!rule.enabled || zone.inactive) return false;
+    if (!matched || matched.policies?.test !== policyPartOf(situation, zone.name, rule)?.test) return true;
+    return rule.expression !== writeExpression(matched, exemptionsFor(situation.config, zone, rule));
+  });
+}
+
 function atWaf(situation: Situation, zone: Zone | undefined, standings: PolicyStanding[], asking: Asking): Judgement {
   const { prefix, visit } = asking;
   const policies = standings
     .filter(({ policy, state }) => zone && state === "in_force" && !isSpared(situation, zone, policy, prefix))
-    .map(({ policy }) => policy);
-  const rules = { ...zoneRules(situation.rulebook, zone?.name), policies: [...policies.keys()] };
+    // The rule has just been seen to take the address for listed, even if its tier has no rule in this zone.
+    .map(({ policy }) => ({ ...policy, listed: false }));
+  const configured = zoneRules(situation.rulebook, zone?.name);
+  const tiers = byTier((tier) => (zone && actionInForce(zone, tier)) ?? configured.tiers[tier]);
+  const rules = { ...configured, tiers, policies: [...policies.keys()] };
   const zones = zone ? [{ ...rules, name: zone.name }] : [];
   const tier = zone ? tierIn(situation, zone, prefix) : asking.listedIn;
   return createJudge({ ...situation.rulebook, policies, zones, otherHosts: rules })({ ...visit, tier });
@@ -89,12 +109,17 @@ export function judgeRequest(situation: Situation, zone: Zone | undefined, askin
   const outcome =
     waf.action === "pass" ? `passes the WAF${whyItPasses()}` : `is ${DONE[waf.action]} ${cause(waf)}.${despite}`;
   const deciding = waf.action === "pass" && !isAllowed && !isOff ? wanted : waf;
+  const isOutdated = zone !== undefined && hasOutdatedRule(situation, zone);
+  const where = zone ? `In ${zone.name}, the` : "The";
   return {
     zone: zone?.name ?? null,
     verdict: waf.action,
     guard,
     policy: deciding.policy ?? null,
     trap: deciding.trap,
-    summary: `${zone ? `In ${zone.name}, the` : "The"} request ${outcome}`,
+    ...(isOutdated && { rules_outdated: true }),
+    summary: isOutdated
+      ? `${where} rules at Cloudflare are not yet those of the config, so the request may be treated as before. By the config, it ${guard === "pass" ? "passes" : `is ${DONE[guard]} ${cause(wanted)}`}. "portcullis status" shows what is in the way.`
+      : `${where} request ${outcome}`,
   };
 }

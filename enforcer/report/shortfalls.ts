@@ -9,6 +9,7 @@ import { TIER_WORDS, TIERS, type Tier } from "../../shared/tiers.ts";
 import { ourRules, phaseOf } from "../account/model.ts";
 import { isExemptEverywhere, readExpression } from "../placement/expression.ts";
 import { accountLimits } from "../placement/layout.ts";
+import { wantedTiers } from "../placement/zone-layout.ts";
 import type { Situation } from "../plan/situation.ts";
 import type { Tally } from "./record.ts";
 
@@ -25,6 +26,8 @@ function roomFix(tier: Tier, { account, layout }: Situation): string {
 
 function unavailableFix(tier: Tier, { account, config }: Situation): string {
   if (isExemptEverywhere(config, tier)) return 'The config\'s "exempt" turns the tier off.';
+  if (config.zones.length > 0 && !config.zones.some((zone) => wantedTiers(config, zone).includes(tier)))
+    return 'In every zone, the config\'s "tiers" or "exempt" turns the tier off.';
   if (tier === "rate_limit" && PLAN_LIMITS[account.plan].rateLimitRules === 0) {
     return "Below Business, a rate-limit rule cannot name addresses.";
   }

@@ -78,6 +78,10 @@ export const requestVerdictSchema = z.object({
   guard: z.enum([...TIERS, "pass"]).describe("What guard() does with it"),
   policy: z.string().nullable().describe("The policy or preset line that decides, if the address's tier does not"),
   trap: z.boolean(),
+  rules_outdated: z
+    .boolean()
+    .optional()
+    .describe("The zone's rules are still an earlier config's, so `verdict` may be wrong"),
   summary: z.string(),
 });
 export type RequestVerdict = z.infer<typeof requestVerdictSchema>;

@@ -20,6 +20,7 @@ const OTHER_NAMES = new Map([
 ]);
 
 function countryAdvice(given: string): string {
+  if (given === "EU") return " The European Union has none of its own here, so list its members.";
   const names = new Intl.DisplayNames("en", { type: "region" });
   const nameOf = (code: string): string => (code === "T1" ? "Tor" : (names.of(code) ?? code));
   const code =

@@ -51,7 +51,8 @@ export const exemptionSchema = z
   .superRefine(({ host, pathPrefix, path, query, methods, zones, tiers }, context) => {
     const refuse = (message: string): void => context.addIssue({ code: "custom", message });
     if (path && pathPrefix) refuse('has both "path" and "pathPrefix". Keep one');
-    const isNarrowed = host || path || (pathPrefix ?? "/") !== "/" || query || methods || zones;
+    const leavesOutMethods = methods && !(methods.includes("GET") && methods.includes("POST"));
+    const isNarrowed = host || path || (pathPrefix ?? "/") !== "/" || query || leavesOutMethods || zones;
     if (!isNarrowed && new Set(tiers).size === TIERS.length) {
       refuse('would exempt every request from every tier. Give it a "host", a "path", a "pathPrefix" or "tiers"');
     }

@@ -13,6 +13,8 @@ function problemOf(pattern: string): string | undefined {
   if (/^\^|\$$|\/\.\*$|\\[.dw]|\[\^|\(.*\|.*\)/.test(pattern)) {
     return 'looks like a regular expression, and only * is special here. Write paths such as "/admin/*"';
   }
+  const several = pattern.split(/\s*\|\s*(?=\/)|,\s+(?=\/)/);
+  if (several.length > 1) return `holds several paths, and would be taken for one. Write ${JSON.stringify(several)}`;
   if (!/^[/*]/.test(pattern)) {
     return `does not start with "/". ${instead(`/${pattern.replace(/^\w+:\/\/[^/]*\/?/, "")}`)}`;
   }

@@ -77,10 +77,10 @@ export const policySchema = z
   .superRefine(({ name, paths, methods, countries, asns, asnFeeds, listed, action, trap }, context) => {
     const refuse = (problem: string): void => context.addIssue({ code: "custom", message: `"${name}" ${problem}` });
     const isEveryPath = !paths || paths.some((path) => /^\*?\/?\*$/.test(path));
-    const isEveryMethod = !methods || (methods.includes("GET") && methods.includes("POST"));
-    if (isEveryPath && isEveryMethod && !countries && !asns && !asnFeeds && !listed) {
+    const isEveryPageView = isEveryPath && (!methods || methods.includes("GET"));
+    if (isEveryPageView && !countries && !asns && !asnFeeds && !listed) {
       refuse(
-        'matches everything, so it would stop every visitor. Narrow it by "paths", "countries", "asns" or "listed"',
+        `matches everything${methods ? " that a browser opens" : ""}, so it would stop every visitor. Narrow it by "paths", "countries", "asns" or "listed"`,
       );
     }
     const chars = sizeOf(policyExpression([{ id: name, action: "block", trap, paths, methods, countries }]));

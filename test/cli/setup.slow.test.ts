@@ -58,6 +58,7 @@ describe("init", () => {
       { host: "api.example.com", tiers },
       { host: "example.com", pathPrefix: '/a"b', tiers },
     ]);
+    expect(read("/?wc-api=wc_stripe")).toEqual([{ path: "/", query: "wc-api=wc_stripe", tiers: ["challenge"] }]);
     for (const place of ["/", "/*", "webhooks"]) expect(() => read(place)).toThrow("exempt[0]");
   });
 });

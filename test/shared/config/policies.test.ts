@@ -86,6 +86,11 @@ test.each([
   [{ zones: ["a.example", { name: "a.example", mode: "observe" }] }, "given twice"],
   [{ exempt: [{ path: "/a", pathPrefix: "/a" }] }, "Keep one"],
   [{ exempt: [{ path: "/hooks/*" }] }, 'Write "pathPrefix": "/hooks/"'],
+  [{ exempt: [{ methods: ["GET", "POST"] }] }, "would exempt every request"],
+  [{ policies: [{ name: "x", methods: ["GET"], action: "block" }] }, '"x" matches everything'],
+  [{ policies: [{ name: "x", paths: ["/login|/admin"], action: "block" }] }, 'Write ["/login","/admin"]'],
+  [{ policies: [{ name: "x", paths: ["/login, /admin"], action: "block" }] }, 'Write ["/login","/admin"]'],
+  [{ policies: [{ name: "x", countries: ["EU"], action: "block" }] }, "list its members"],
   [{ exempt: [{ path: "/?wc-api=1" }] }, 'in "query"'],
   [{ exempt: [{ path: "/a", zones: ["a.example"] }] }, "exempt[0].zones"],
 ])("%j is refused", (config, message) => expect(() => parse(config)).toThrow(message));
