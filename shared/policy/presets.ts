@@ -54,8 +54,8 @@ export const PRESETS: Record<PresetName, Record<string, PresetLine>> = {
     ),
     backups: trap(
       "shallow",
-      "*.bak *.old /backup.sql /dump.sql /db.sql /database.sql /backup.zip /backup.tar.gz /www.zip",
-      "Copies of scripts, databases and whole sites. Other archives pass, since sites offer them as downloads.",
+      "*.*.bak *.*.old /backup.sql /dump.sql /db.sql /database.sql /backup.zip /backup.tar.gz /www.zip",
+      "Copies of scripts, databases and whole sites. Other archives pass, since sites offer them as downloads, and so do names such as jan.bak.",
     ),
     debug: trap(
       "shallow",

@@ -36,6 +36,7 @@ const NEXT = routes(`
 
 const RAILS = routes(`
   /up /cable /users/sign_in /posts/1/edit /posts.json /assets/application-8d3c.css /packs/js/application-1f.js
+  /users/jan.bak /@anna.old
   /rails/active_storage/blobs/redirect/eyJfcm--9a/notes.bak /rails/active_storage/disk/eyJfcm--9a/database.sql
   /rails/action_mailbox/postmark/inbound_emails /sidekiq/busy
 `);
