@@ -119,11 +119,16 @@ export class Referee {
     const { state, runs } = world.engine;
     // The zone's plan has no room left for the rule, and deleting it is the only way to release or pause.
     const removesFrozenRule = method === "DELETE" && this.#frozenRule === path;
-    // After a downgrade, our weaker lists may take every slot, and must be emptied before a stronger one can be made.
+    // After a downgrade or a change of tiers, lists that must go may take every slot, and are emptied to make another.
     const ours = Object.keys(this.view.lists);
-    const lacksStronger =
-      !ours.includes("threat_block") || (!ours.includes("threat_challenge") && ours.includes("threat_rate_limit"));
-    const lacksListSlot = lacksStronger && model.room.lists > 0 && ours.length >= model.room.lists;
+    const { zones, settings } = model.config;
+    const isBlockOff = zones.every(
+      (zone) => settings[zone]?.tiers?.block === "off" || settings[zone]?.mode === "observe",
+    );
+    const lacksList =
+      !ours.includes("threat_block") ||
+      (!ours.includes("threat_challenge") && (isBlockOff || ours.includes("threat_rate_limit")));
+    const lacksListSlot = lacksList && model.room.lists > 0 && ours.length >= model.room.lists;
     const freesListSlot = lacksListSlot && isItemWrite({ path });
     this.#request = {
       method,

@@ -60,7 +60,7 @@ export class Allows {
     for (const { ip, was, now } of differences(before, after)) if (now < was && write.mayBeAllowed.has(ip)) return true;
     return before.rules.some((old) => {
       const rule = after.rules.find(({ id }) => id === old.id);
-      if (old.enabled && rule && !rule.enabled) return true;
+      if (old.enabled && (rule ? !rule.enabled : write.pausedZones.includes(old.zone))) return true;
       const [was, now] = [membersOf(old), membersOf(rule)];
       // Policies that did not spare an allowed address release it by going, with their rule or from it.
       const losesPolicies = old.expression.startsWith("(") && !rule?.expression.startsWith("(");
