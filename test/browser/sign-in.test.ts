@@ -75,3 +75,49 @@ test("a named token signs in, and is signed out once it is revoked", async () =>
   await expectText(page.getByRole("alert")).toContain("was not accepted");
   takeRefusals();
 });
+
+/** Keeps back the next request for `path`. */
+async function holdNext(page, path) {
+  const held = [];
+  await page.route(`**${path}*`, (route) => held.push(route), { times: 1 });
+  return {
+    made: () => expect.poll(() => held.length).toBe(1),
+    async release() {
+      await held[0].continue();
+      await (await held[0].request().response()).finished();
+      // Long enough for the page to take the reply, and to ask and hear of one more thing if it would.
+      for (let turn = 0; turn < 3; turn++) await page.evaluate(() => fetch("/assets/icon.svg", { cache: "no-store" }));
+    },
+  };
+}
+
+test("a late refusal of a revoked token leaves the reason on the page", async () => {
+  const { secret } = await site.local.client.call("createToken", { name: "night-shift", scope: "read" });
+  const page = await site.open();
+  const late = await holdNext(page, "/api/trend");
+  await signIn(page, secret);
+  await late.made();
+  await site.local.client.call("revokeToken", { name: "night-shift" });
+  await page.evaluate(() => location.assign("#/feeds"));
+  await expectText(page.getByRole("alert")).toContain("was not accepted");
+  await late.release();
+  expect(await page.getByRole("main").innerText()).toContain("was not accepted");
+  takeRefusals();
+});
+
+test.each([
+  ["a wrong token", () => "wrong"],
+  ["the ban token", () => site.local.tokens.ban],
+  ["the read token", () => site.local.tokens.read],
+])("a late answer about %s does not undo the sign-in that followed", async (_, firstToken) => {
+  const page = await site.open();
+  const late = await holdNext(page, "/api/whoami");
+  await signIn(page, firstToken());
+  await late.made();
+  await signIn(page, site.local.tokens.admin);
+  await expectText(page.getByRole("banner")).toContain("Admin");
+  await late.release();
+  expect(await page.getByRole("banner").allInnerTexts()).toEqual([expect.stringContaining("Admin")]);
+  expect(await page.evaluate(() => sessionStorage.length)).toBe(1);
+  takeRefusals();
+});

@@ -10,7 +10,7 @@ import { Gatehouse, SignIn } from "./pages/sign-in.js";
 
 function App() {
   const [session, setSession] = useState(/** @type {Session | undefined} */ (undefined));
-  const open = () => void openSession().then(setSession);
+  const open = () => void openSession().then((opened) => opened && setSession(opened));
   useLayoutEffect(() => {
     open();
     addEventListener(SESSION_CHANGED, open);

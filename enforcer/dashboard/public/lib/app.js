@@ -49,9 +49,10 @@ export function useApi(name, input) {
     call(name, input).then(
       (data) => isWanted && setResult({ data }),
       (thrown) => {
+        if (!isWanted) return;
         const error = asFailure(thrown);
         if (error.status === 401) recheckSession();
-        if (isWanted) setResult(({ data }) => ({ data, error }));
+        setResult(({ data }) => ({ data, error }));
       },
     );
     return () => {

@@ -44,24 +44,29 @@ export function takeTokenFromAddress() {
 }
 
 /**
- * @param {string} refusal
- * @returns {Session}
+ * @param {string | null} token
+ * @returns {Promise<Session>}
  */
-function refuse(refusal) {
-  storedToken.clear();
-  return { kind: "signed_out", refusal };
-}
-
-/** @returns {Promise<Session>} */
-export async function openSession() {
-  const token = storedToken.get();
-  if (token && !TOKEN_SHAPE.test(token)) return refuse(WRONG_TOKEN);
+async function sessionFor(token) {
+  if (token && !TOKEN_SHAPE.test(token)) return { kind: "signed_out", refusal: WRONG_TOKEN };
   try {
     const { scope } = await call("whoami", {});
-    return scope === "ban" ? refuse(BAN_TOKEN) : { kind: "open", scope };
+    return scope === "ban" ? { kind: "signed_out", refusal: BAN_TOKEN } : { kind: "open", scope };
   } catch (thrown) {
     const error = asFailure(thrown);
     if (error.status !== 401) return { kind: "unreachable", error };
-    return token ? refuse(WRONG_TOKEN) : { kind: "signed_out" };
+    return token ? { kind: "signed_out", refusal: WRONG_TOKEN } : { kind: "signed_out" };
   }
+}
+
+/**
+ * Checks may overlap, and end in any order. One whose token has since been replaced or dropped gives nothing.
+ * @returns {Promise<Session | undefined>}
+ */
+export async function openSession() {
+  const token = storedToken.get();
+  const session = await sessionFor(token);
+  if (storedToken.get() !== token) return undefined;
+  if (session.kind === "signed_out") storedToken.clear();
+  return session;
 }
