@@ -4,7 +4,7 @@ import { PRESETS } from "../../shared/policy/presets.ts";
 import { start } from "../emulator/harness.ts";
 import { describeWithRealFiles, realFile } from "../support/real-files.ts";
 import { expressionFor, NORMALIZATIONS, readers, rulebookFor } from "./edge.ts";
-import { PROBES, SITES } from "./routes.ts";
+import { NAMED_FILES, PROBES, SITES } from "./routes.ts";
 
 const NO_PHP = ["probes", "not-wordpress", "not-php"];
 const encodeLetters = (path) => path.replace(/%..|[a-z.]/g, (c) => (c[1] ? c : `%${c.charCodeAt(0).toString(16)}`));
@@ -21,6 +21,19 @@ describe.each(NORMALIZATIONS)("with URL normalisation $type, $scope", (normaliza
   ])("the routes of %s pass %j", (site, presets) => {
     const { both } = readers({ presets }, normalization);
     expect(SITES[site].filter((target) => both({ target }).join() !== "pass,pass")).toEqual([]);
+  });
+
+  test.each([
+    ["Nextcloud", ["probes", "not-wordpress"], { exempt: [{ pathPrefix: "/s/" }, { pathPrefix: "/index.php/s/" }] }],
+    ["Rails", NO_PHP, { exempt: [{ pathPrefix: "/rails/active_storage/" }] }],
+    ["Gitea", ["probes"], { presets: [{ name: "probes", without: ["phpunit", "phpmyadmin"] }] }],
+  ])("the manual's advice lets through the files that users of %s name, and no probe", (site, presets, advice) => {
+    const stoppedBy = (config) => {
+      const { both } = readers(config, normalization);
+      return [...NAMED_FILES[site], "/.env"].filter((target) => both({ target }).join() !== "pass,pass");
+    };
+    expect(stoppedBy({ presets })).toEqual([...NAMED_FILES[site], "/.env"]);
+    expect(stoppedBy({ presets, ...advice })).toEqual(["/.env"]);
   });
 
   test.each(Object.keys(PRESETS))("%s stops what it is for, in any letter case and encoding", (preset) => {

@@ -24,6 +24,7 @@ const WORDPRESS = routes(`
   /wp-content/themes/twentytwentyfive/style.css /wp-content/plugins/woocommerce/assets/js/frontend/cart.min.js
   /xmlrpc.php?for=jetpack&token=a /wp-json/jetpack/v4/connection /?wc-api=wc_stripe /wc-api/WC_Gateway_Paypal/
   /?wc-ajax=checkout /wp-json/wc/store/v1/cart /wc-auth/v1/authorize /checkout/order-received/81/ /my-account/
+  /checkout/order-pay/81/ /my-account/lost-password/ /my-account/downloads/ /?for=jetpack&jetpack=comms
 `);
 
 const NEXT = routes(`
@@ -52,6 +53,7 @@ const NEXTCLOUD = routes(`
   /remote.php/dav/uploads/ana/web-file-upload-1/.file /remote.php/webdav/.DS_Store /remote.php/webdav/notes.bak
   /remote.php/dav/files/ana/site/wp-config.php /public.php/webdav/backup.sql /public.php/dav/files/Tok3n/.htaccess
   /index.php/s/Tok3n/download/notes.bak /index.php/css/core/server.css /data/.ncdata /.well-known/carddav
+  /s/Tok3n/download/report.pdf /ocs/v1.php/cloud/users/ana /ocs/v2.php/apps/dav/api/v1/direct
 `);
 
 const GITEA = routes(`
@@ -71,6 +73,21 @@ export const SITES = {
   Django: DJANGO,
   Nextcloud: NEXTCLOUD,
   Gitea: GITEA,
+};
+
+/** Files that a site's users name, at routes which the presets stop until the manual's advice is followed. */
+export const NAMED_FILES = {
+  Nextcloud: routes(`
+    /s/Tok3n/download/notes.txt.bak /s/Tok3n/download/.env /s/Tok3n/download/wp-config.php
+    /index.php/s/Tok3n/download/wp-config.php
+  `),
+  Rails: routes(`
+    /rails/active_storage/blobs/redirect/eyJfcm--9a/report.php /rails/active_storage/disk/eyJfcm--9a/wp-config.php
+  `),
+  Gitea: routes(`
+    /ana/site/src/commit/1a2b3c/vendor/phpunit/phpunit/README.md /ana/site/raw/tag/v1/phpmyadmin/index.php
+    /api/v1/repos/ana/site/contents/vendor/acme/app/.env
+  `),
 };
 
 /** What each preset is there to stop. */
