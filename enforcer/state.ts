@@ -31,6 +31,7 @@ import { type OnDamage, Stored } from "./storage/stored.ts";
 import { Tables, toTiers } from "./storage/tables.ts";
 import { upgradeStorage } from "./storage/upgrade.ts";
 import type { NamedZone } from "./traffic/condition.ts";
+import { TrafficLedger } from "./traffic/ledger.ts";
 import { Traffic } from "./traffic/traffic.ts";
 import { REQUESTS_FORMAT, WAF_FORMAT } from "./waf/record.ts";
 import { Waf } from "./waf/waf.ts";
@@ -53,7 +54,10 @@ export class State {
   private keptInputs: { key: string; inputs: PolicyInputs } | undefined;
   private allowedSet: { key: string; set: AddressSet } | undefined;
 
-  /** A copy is given its `original`, with which it shares what operators ask for, the history and the request limit. */
+  /**
+   * A copy is given its `original`, with which it shares what operators ask for, the history, the traffic that was
+   * read and the request limit. It may have another config, so it shares nothing that reads one.
+   */
   constructor(
     readonly ports: Ports,
     private readonly original?: State,
@@ -69,7 +73,8 @@ export class State {
     this.history = original?.history ?? new History(store, this.report);
     this.notifier = new Notifier(this.report, ports, () => this.save());
     this.intake = new Intake(this.open(KEYS.intake, INTAKE_FORMAT, onDamage), this.tables, ports);
-    this.traffic = original?.traffic ?? new Traffic(ports, (key, lost) => this.onDamage(key, lost));
+    const ledger = original?.traffic.ledger ?? new TrafficLedger(store, (key, lost) => this.onDamage(key, lost));
+    this.traffic = new Traffic(ports, ledger);
     this.policy = this.open(KEYS.policy, POLICY_FORMAT, onDamage);
     const requests = original?.waf.requests ?? this.open(KEYS.requests, REQUESTS_FORMAT, onDamage);
     this.waf = new Waf(this.open(KEYS.waf, WAF_FORMAT, onDamage), requests, this.tables, ports);

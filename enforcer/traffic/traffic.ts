@@ -7,7 +7,7 @@ import type { Ports } from "../ports.ts";
 import { windowStart } from "./client.ts";
 import { type Condition, conditionOf, type NamedZone } from "./condition.ts";
 import type { LearnedEntry } from "./learner.ts";
-import { type TrafficInputs, TrafficLedger } from "./ledger.ts";
+import type { TrafficInputs, TrafficLedger } from "./ledger.ts";
 import { type Summary, summarise } from "./summary.ts";
 
 export interface KeyedInputs extends TrafficInputs {
@@ -29,17 +29,14 @@ function keyOf(table: PrefixTable): string {
 }
 
 export class Traffic {
-  readonly ledger: TrafficLedger;
   private kept: { at: string; inputs: KeyedInputs } | undefined;
 
   private summarised: { key: string; summary: Summary } | undefined;
 
   constructor(
-    private readonly ports: Pick<Ports, "config" | "settings" | "store" | "now">,
-    onDamage: (key: string, lost: string[]) => void,
-  ) {
-    this.ledger = new TrafficLedger(ports.store, onDamage);
-  }
+    private readonly ports: Pick<Ports, "config" | "settings" | "now">,
+    readonly ledger: TrafficLedger,
+  ) {}
 
   get isRead(): boolean {
     return this.ports.settings.readsTraffic !== false;
