@@ -38,6 +38,11 @@ export interface RunFacts {
   readonly apiLost?: boolean;
 }
 
+/** Whether the run reads the collector. */
+export function hasIntake({ full, readsFeeds }: Pick<RunFacts, "full" | "readsFeeds">): boolean {
+  return full || Boolean(readsFeeds);
+}
+
 /** One run's turn in one invocation, with the subrequests that are left to it. */
 export class Turn {
   private subrequests = 0;

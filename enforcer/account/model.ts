@@ -123,6 +123,11 @@ export function phaseOf(tier: Tier): Phase {
   return tier === "rate_limit" ? RATE_LIMIT_PHASE : CUSTOM_PHASE;
 }
 
+/** What a rule does, by its action at Cloudflare. A rate-limit rule's action is "block" too. */
+export function actionOfRule({ tier, action }: Pick<OurRule, "tier" | "action">): Tier {
+  return tier === "rate_limit" ? tier : action === "block" ? "block" : "challenge";
+}
+
 export function ruleOf(zone: Zone, tier: Tier, extra?: number): OurRule | undefined {
   return zone.rulesets[phaseOf(tier)]?.rules.find(
     (rule): rule is OurRule => rule.tier === tier && rule.extra === extra,

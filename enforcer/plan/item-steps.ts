@@ -5,6 +5,7 @@ import { PrefixTable } from "../../shared/ip/table.ts";
 import { TIERS, type Tier } from "../../shared/tiers.ts";
 import { itemsOfOurs, ourRules } from "../account/model.ts";
 import { readExpression } from "../placement/expression.ts";
+import { missingLists } from "./list-steps.ts";
 import type { Pending } from "./pending.ts";
 import { addressesOf, type ItemStep, type ListItems, type Situation } from "./situation.ts";
 
@@ -120,9 +121,9 @@ export class ItemPlanner {
 
   /** When the quota has no room for both copies of any entry, or of a list, some must leave before they arrive. */
   forcedStep(): ItemStep | undefined {
-    const { layout, account } = this.situation;
+    const { layout } = this.situation;
     const lacksItems = this.free <= 0 && this.work.some(({ additions }) => additions.size > 0);
-    const lacksList = TIERS.some((tier) => layout.method[tier] === "list" && !account.lists[tier]);
+    const lacksList = missingLists(this.situation).length > 0;
     const work = this.work.find(
       ({ tier, removals }) => countOf(removals) > 0 && (lacksItems || (lacksList && layout.method[tier] !== "list")),
     );

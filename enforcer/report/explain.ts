@@ -7,6 +7,7 @@ import type { Listing } from "../../shared/collector-api.ts";
 import type { ProblemCode } from "../../shared/problems.ts";
 import { formatCount, plural } from "../../shared/text.ts";
 import { type ByTier, strongerThan, TIER_WORDS, TIERS, type Tier } from "../../shared/tiers.ts";
+import { actionOfRule } from "../account/model.ts";
 import { bySource } from "../operator/words.ts";
 import type { Tiers } from "../policy/grade.ts";
 
@@ -57,7 +58,7 @@ export function actionFor({ receipt, lackingIn }: Pick<Facts, "receipt" | "lacki
     .filter(({ problems }) => !problems.some(({ code }) => code === "zone_inactive"))
     .filter(({ name }) => !lackingIn?.[tier].includes(name))
     .flatMap(({ rules }) => rules.filter((rule) => rule.tier === tier && !rule.policies_only && rule.state === "on"))
-    .map(({ action }): Tier => (tier === "rate_limit" ? tier : action === "block" ? "block" : "challenge"));
+    .map(actionOfRule);
   return TIERS.find((action) => actions.includes(action));
 }
 

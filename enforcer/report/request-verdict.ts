@@ -6,7 +6,7 @@ import { createJudge, type Judgement, type Visit } from "../../shared/policy/jud
 import type { Policy } from "../../shared/policy/model.ts";
 import { zoneRules } from "../../shared/policy/rulebook.ts";
 import { byTier, TIERS, type Tier } from "../../shared/tiers.ts";
-import { type OurRule, ourRules, ruleOf, type Zone } from "../account/model.ts";
+import { actionOfRule, type OurRule, ourRules, ruleOf, type Zone } from "../account/model.ts";
 import { listedSources, readExpression, writeExpression } from "../placement/expression.ts";
 import { placedRule } from "../placement/zone-layout.ts";
 import { isPaused, reachOf, type Situation } from "../plan/situation.ts";
@@ -54,7 +54,7 @@ function isSpared(situation: Situation, zone: Zone, { id, listed }: Policy, pref
 
 function actionInForce(zone: Zone, tier: Tier): Tier | undefined {
   const rule = ruleOf(zone, tier);
-  return rule && (tier === "rate_limit" ? tier : rule.action === "block" ? "block" : "challenge");
+  return rule && actionOfRule(rule);
 }
 
 /** Whether a rule that is on has other policies or exemptions than the config now gives it. */

@@ -4,7 +4,7 @@ import { fingerprint } from "../../shared/hash.ts";
 import { sameEntries, union } from "../../shared/ip/entries.ts";
 import { type ByTier, TIERS } from "../../shared/tiers.ts";
 import { DAY_MS } from "../../shared/time.ts";
-import { DONE, type Outcome, type Turn } from "../stage.ts";
+import { DONE, hasIntake, type Outcome, type Turn } from "../stage.ts";
 import type { State } from "../state.ts";
 import { KEYS } from "../storage/keys.ts";
 import { fromTiers, saveTables } from "../storage/tables.ts";
@@ -119,6 +119,6 @@ function storeTarget(state: State, turn: Turn, source: Source["kind"], made?: Ma
   const isReplan = hasWrittenToTarget(state) && decision?.layout !== keys.layout;
   if (isReplan) countGapsOfReplan(waf, tables.tiers(KEYS.inForce), target);
   // What a quick run has seen so far is cheap to see again.
-  if (isReplan || turn.run.full || turn.run.readsFeeds) turn.checkpoint();
+  if (isReplan || hasIntake(turn.run)) turn.checkpoint();
   else state.save([KEYS.requests, KEYS.run, KEYS.waf]);
 }

@@ -5,7 +5,7 @@ import { deleteRange } from "../../shared/store/store.ts";
 import { errorMessage } from "../../shared/text.ts";
 import { MINUTE_MS, SECOND_MS } from "../../shared/time.ts";
 import { kvFailed } from "../report/findings.ts";
-import { type Outcome, Turn } from "../stage.ts";
+import { hasIntake, type Outcome, Turn } from "../stage.ts";
 import type { State } from "../state.ts";
 import { KEYS, PREFIXES } from "../storage/keys.ts";
 import { DamagedTableError } from "../storage/tables.ts";
@@ -32,7 +32,7 @@ function stateFor(state: State, { trigger, config }: RunRequest): State {
 export function beginRun(real: State, runs: RunsRecord, request: RunRequest): void {
   const { ports, waf, report, operator } = real;
   const full = request.full || waf.record.surveyedWith !== real.configKey || report.lastRun === undefined;
-  const readsFeeds = full || request.readsFeeds;
+  const readsFeeds = hasIntake({ ...request, full });
   const nowMs = ports.now();
   ports.log({ event: "run_started", run: request.id, trigger: request.trigger, full });
   const run: Run = {
@@ -58,8 +58,8 @@ export function beginRun(real: State, runs: RunsRecord, request: RunRequest): vo
 }
 
 /** After a crash, a run that reads no feeds can start again, and the request limit has room for one lost turn. */
-function savedAtTurnsEnd({ full, readsFeeds }: Run): string[] {
-  return full || readsFeeds ? [KEYS.requests] : [KEYS.requests, KEYS.run];
+function savedAtTurnsEnd(run: Run): string[] {
+  return hasIntake(run) ? [KEYS.requests] : [KEYS.requests, KEYS.run];
 }
 
 /** Takes steps until the run ends or the invocation's subrequests do. Returns when to go on, if it has not ended. */
