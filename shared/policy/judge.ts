@@ -41,8 +41,7 @@ export function createJudge(rulebook: Rulebook): Judge {
 }
 
 function createZoneJudge(rulebook: Rulebook, rules: ZoneRules, zone: string | undefined): Judge {
-  const match =
-    rules.policies.length > 0 && createMatcher(rules.policies.flatMap((position) => rulebook.policies[position] ?? []));
+  const match = createMatcher(rules.policies.flatMap((position) => rulebook.policies[position] ?? []));
   const exemptions = rulebook.exemptions.filter(({ zones }) => !zones || zones.includes(zone ?? ""));
   const observing = rules.mode === "observe";
   const pass = (spared?: Judgement["spared"]): Judgement => ({
@@ -60,7 +59,7 @@ function createZoneJudge(rulebook: Rulebook, rules: ZoneRules, zone: string | un
   };
 
   return (visit) => {
-    const matched = match ? match(visit) : [];
+    const matched = match(visit);
     const byTier = visit.tier && rules.tiers[visit.tier];
     if (matched.length === 0 && (!byTier || byTier === "off")) return pass(byTier && "tier_off");
     const action = TIERS.find(

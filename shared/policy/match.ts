@@ -53,6 +53,8 @@ function testOf(policy: Policy): Test {
 
 /** Gives those of `policies` that a request matches, in their order. */
 export function createMatcher(policies: readonly Policy[]): (visit: Visit) => readonly Policy[] {
+  // So that a new isolate compiles none of the rest for a zone without policies.
+  if (policies.length === 0) return () => NONE;
   const all = policies.map((policy) => ({ policy, test: testOf(policy) }));
   const pathless = all.filter(({ policy }) => !policy.paths);
   const mayMatch = createSieve(policies.flatMap(({ paths = [], reach }) => (reach ? paths : paths.map(loosened))));

@@ -42,10 +42,8 @@ export function spellingsOf(text: string): string[] {
 }
 
 /** By byte: its value as a hex digit, or a number so low that any pair with it is negative. */
-const HEX_VALUES = Int16Array.from({ length: 256 }, (_, byte) => {
-  const value = Number.parseInt(String.fromCharCode(byte), 16);
-  return Number.isNaN(value) ? -256 : value;
-});
+const HEX_VALUES = new Int16Array(256).fill(-256);
+for (const digit of "0123456789abcdefABCDEF") HEX_VALUES[digit.charCodeAt(0)] = Number.parseInt(digit, 16);
 /** Making a buffer costs more than folding a short path in it. */
 const reusedBytes = new Uint8Array(8192);
 
