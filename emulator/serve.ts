@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
@@ -45,6 +45,11 @@ function visitOf({
   };
 }
 
+/** A client may hang up while it sends, as workerd does when it is stopped. That is no fault of the emulator's. */
+function wholeBody(incoming: IncomingMessage): Promise<Buffer> {
+  return buffer(incoming).catch(() => Promise.reject(new ConnectionLost()));
+}
+
 function routes(emulator: Emulator): Hono<{ Bindings: HttpBindings }> {
   return new Hono<{ Bindings: HttpBindings }>()
     .on("GET", ["/__account", `${API_PREFIX}/__account`], (context) => context.json(emulator.account()))
@@ -56,9 +61,9 @@ function routes(emulator: Emulator): Hono<{ Bindings: HttpBindings }> {
       }
     })
     .all("*", async ({ req, env }) => {
-      // The adapter's Request is a stand-in that Node's own constructor cannot copy.
-      const body = req.method === "GET" || req.method === "HEAD" ? undefined : await buffer(env.incoming);
       try {
+        // The adapter's Request is a stand-in that Node's own constructor cannot copy.
+        const body = req.method === "GET" || req.method === "HEAD" ? undefined : await wholeBody(env.incoming);
         return await emulator.fetch(req.url, { method: req.method, headers: req.header(), body });
       } catch (error) {
         if (!(error instanceof ConnectionLost)) throw error;
