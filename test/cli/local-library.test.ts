@@ -36,7 +36,14 @@ test("startLocal fetches every feed on each cycle, shows the Workers' requests, 
 
   // The crons fetched nothing: the feed was not due.
   expect(seen.filter(({ worker }) => worker === "collector")).toHaveLength(2);
-  expect(seen.filter(({ worker }) => worker === "enforcer")).toHaveLength(emulator.requests.length);
+  const sent = () =>
+    seen
+      .filter(({ worker }) => worker === "enforcer")
+      .map(({ url }) => new URL(url).pathname.replace("/client/v4", ""));
+  // Traffic is read between runs, so one of its queries may be on its way now, or have been cut by a restart.
+  const ofRuns = (paths) => paths.filter((path) => path !== "/graphql").sort();
+  expect(ofRuns(sent())).toEqual(ofRuns(emulator.requests.map(({ path }) => path)));
+  await expect.poll(sent, { timeout: 30_000 }).toContain("/graphql");
   expect(new Set(seen.map(({ url }) => new URL(url).hostname))).toEqual(new Set(["127.0.0.1"]));
 
   await local.dispose();
