@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { createClient } from "../../cli/client.ts";
 import { parseMoment } from "../../cli/moment.ts";
-import { freePort, runCli, serve } from "../support/cli.ts";
+import { runCli, serve } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 
 const json = (response, status, body) => response.writeHead(status).end(JSON.stringify(body));
 

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { freePort, runCli, serve, startCli, tempFolder } from "../support/cli.ts";
+import { runCli, serve, startCli, tempFolder } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 
 test("it serves until Ctrl-C, then saves the account, leaves no process and does not exit 0", async () => {
   const [port, state] = [await freePort(), tempFolder()];

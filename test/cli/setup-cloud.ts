@@ -6,7 +6,8 @@ import { buffer } from "node:stream/consumers";
 import { afterAll } from "vitest";
 import { startLocal } from "../../cli/local/start.ts";
 import { createEmulator, serveEmulator } from "../../emulator/index.ts";
-import { freePort, runCli, serve, tempFolder } from "../support/cli.ts";
+import { runCli, serve, tempFolder } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 
 export const ENFORCER = "enforcement-engine";
 export const COLLECTOR = "intelligence-collector";
@@ -63,7 +64,11 @@ export async function startCloud({ feeds = {}, ...options } = {}) {
     const body = new Response(await buffer(request), { headers: { "content-type": request.headers["content-type"] } });
     const reply = cloud.refuse?.test(path)
       ? cloud.refusal
-      : await answer(cloud, `${request.method} ${path}`, body, boot);
+      : await answer(cloud, `${request.method} ${path}`, body, boot).catch((error) => {
+          // Without a reply wrangler waits five minutes, and its retry then lands in the next test.
+          response.writeHead(400).end(String(error));
+          throw error;
+        });
     const errors = typeof reply === "number" ? [{ code: reply, message: `Refused ${path}` }] : [];
     response.writeHead(errors.length > 0 ? 400 : 200, { "content-type": "application/json" });
     response.end(

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { readStamps } from "../../cli/built.js";
-import { freePort, ROOT, startNode, tempFolder } from "../support/cli.ts";
+import { ROOT, startNode, tempFolder } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 import { COLLECTOR, ENFORCER, startCloud } from "./setup-cloud.ts";
 
 test("npm run dev is wrangler dev: its curl fires the cron, and the lists fill", async () => {

@@ -90,11 +90,5 @@ export async function serve(listener) {
   return { url: `http://127.0.0.1:${port}`, port, close };
 }
 
-export async function freePort() {
-  const { port, close } = await serve(() => {});
-  await close();
-  return port;
-}
-
 /** Wrapped prose as one line. */
 export const unwrapped = (text) => text.replace(/\s+/g, " ");

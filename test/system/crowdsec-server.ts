@@ -5,7 +5,8 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, wr
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { vi } from "vitest";
-import { freePort, ROOT, tempFolder } from "../support/cli.ts";
+import { ROOT, tempFolder } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 
 const CACHE = join(ROOT, "node_modules/.cache");
 const UNPACKED = join(CACHE, "crowdsec");

@@ -5,7 +5,8 @@ import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { readWorker } from "../../cli/local/wrangler.ts";
 import { createEmulator, serveEmulator } from "../../emulator/index.ts";
-import { freePort, ROOT, serve, startNode, tempFolder } from "../support/cli.ts";
+import { ROOT, serve, startNode, tempFolder } from "../support/cli.ts";
+import { freePort } from "../support/free-port.ts";
 import { envWith, MAJORS, skipWithoutNode, succeed } from "./nodes.ts";
 
 const OWN_NODE = Number.parseInt(process.versions.node, 10);
